@@ -1,0 +1,92 @@
+"""The names that data items and model outputs share, with their units."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What a yearly series measures."""
+
+    long_name: str
+    unit: str
+
+    @property
+    def is_count(self) -> bool:
+        """Whether it counts people, and so scales with the sample and sums over populations."""
+        return self.unit in (_PEOPLE, _PER_YEAR)
+
+    @property
+    def is_proportion(self) -> bool:
+        return self.unit == _PROPORTION
+
+
+_PEOPLE = "people"  # at the end of the year
+_PER_YEAR = "people per year"
+_PROPORTION = "proportion"
+# Not "years", which xarray could take for a time span to decode.
+_YEARS = "yr"
+
+_CD4_BANDS = {
+    "500_plus": "500 or more",
+    "350_499": "350-499",
+    "200_349": "200-349",
+    "below_200": "under 200",
+}
+_AGE_BANDS = {
+    "15_24": "15-24",
+    "25_34": "25-34",
+    "35_49": "35-49",
+    "50_64": "50-64",
+    "65_plus": "65 or over",
+}
+
+QUANTITIES: dict[str, Quantity] = {
+    "infections": Quantity("New infections", _PER_YEAR),
+    "hiv_diagnoses": Quantity("HIV diagnoses", _PER_YEAR),
+    "aids_diagnoses": Quantity("First AIDS diagnoses", _PER_YEAR),
+    "hiv_aids_diagnoses": Quantity("Simultaneous HIV and AIDS diagnoses", _PER_YEAR),
+    "deaths": Quantity("Deaths among the diagnosed", _PER_YEAR),
+    "deaths_undiagnosed": Quantity("Deaths among the undiagnosed", _PER_YEAR),
+    "emigrations": Quantity("Emigrations", _PER_YEAR),
+    "median_cd4": Quantity("Median CD4 count at diagnosis", "cells/mm3"),
+    "prop_cd4_below_200": Quantity("Diagnoses with CD4 under 200", _PROPORTION),
+    "prop_cd4_below_350": Quantity("Diagnoses with CD4 under 350", _PROPORTION),
+    "prop_cd4_below_200_without_aids": Quantity(
+        "Diagnoses with CD4 under 200, of those without AIDS", _PROPORTION
+    ),
+    "prop_cd4_below_350_without_aids": Quantity(
+        "Diagnoses with CD4 under 350, of those without AIDS", _PROPORTION
+    ),
+    "prop_recent": Quantity("Diagnoses within 6 months of infection", _PROPORTION),
+    **{
+        f"diagnoses_cd4_{band}": Quantity(f"HIV diagnoses with CD4 {text}", _PER_YEAR)
+        for band, text in _CD4_BANDS.items()
+    },
+    "mean_years_to_diagnosis": Quantity("Mean time from infection to diagnosis", _YEARS),
+    "median_years_to_diagnosis": Quantity("Median time from infection to diagnosis", _YEARS),
+    "diagnosis_rate": Quantity("Diagnosis rate without symptoms", "probability per quarter"),
+    "living_with_hiv": Quantity("Living with HIV", _PEOPLE),
+    "living_diagnosed": Quantity("Living with diagnosed HIV", _PEOPLE),
+    "undiagnosed": Quantity("Living with undiagnosed HIV", _PEOPLE),
+    "seen_for_care": Quantity("Seen for care", _PEOPLE),
+    "on_art": Quantity("On ART", _PEOPLE),
+    "suppressed": Quantity("On ART with viral load under 500", _PEOPLE),
+    "prop_diagnosed": Quantity("Diagnosed, of those living with HIV", _PROPORTION),
+    "prop_on_art": Quantity("On ART, of the diagnosed", _PROPORTION),
+    "prop_suppressed": Quantity("Viral load under 500, of those on ART", _PROPORTION),
+    "prop_viral_load_below_500": Quantity(
+        "Viral load under 500, of those living with HIV", _PROPORTION
+    ),
+    **{
+        f"undiagnosed_cd4_{band}": Quantity(f"Undiagnosed with CD4 {text}", _PEOPLE)
+        for band, text in _CD4_BANDS.items()
+    },
+    **{
+        f"living_age_{band}": Quantity(f"Living with HIV, aged {text}", _PEOPLE)
+        for band, text in _AGE_BANDS.items()
+    },
+    "with_resistance": Quantity("Living with a resistance mutation, ever present", _PEOPLE),
+    "with_majority_resistance": Quantity(
+        "Living with a resistance mutation in majority virus", _PEOPLE
+    ),
+}
