@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PACKAGES := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
 
-.PHONY: setup test lint
+.PHONY: setup demo test lint
 
 setup: $(READY)
 
@@ -11,6 +11,10 @@ $(READY): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@
+
+# A store is never overwritten, so each demonstration gets its own.
+demo: $(READY)
+	$(BIN)/hivcal run uk-msm --store build/uk-$$(date +%Y%m%d-%H%M%S).zarr
 
 test: $(READY)
 	$(BIN)/pytest -n 2 -m 'not cluster'
