@@ -1,0 +1,163 @@
+"""From a campaign file, its data and the user's changes to one validated campaign."""
+
+import copy
+import os
+import tokenize
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..data import QUANTITIES, InputError, Quantity, read_surveillance
+from ..data._examples import example_file, list_examples
+from ..data._settings import Settings, merge, suggestion, validate
+from ..data._yaml import read_yaml
+from ._campaign import SYNTHESIS_LIKE, Campaign, ModelChoice, as_plain
+from ._models import own_model
+from ._own_model import model_file
+from ._problem import Problem
+
+CampaignSource = str | os.PathLike[str] | Campaign
+
+# Keys whose text is a path. In a file it is relative to the file, elsewhere to the user's folder.
+_PATH_KEYS = ("data", "data.file", "constants")
+
+
+class _DataFile(Settings):
+    file: str
+    population: str | list[str] | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+def load_campaign(campaign: CampaignSource, overrides: Mapping[str, Any] | None = None) -> Campaign:
+    """Read and fully validate a campaign.
+
+    `campaign` is a YAML file, a shipped example's name or a loaded campaign. `overrides` maps
+    dotted keys to new values, such as `{"stage1.runs": 2000}`. Raises InputError.
+    """
+    return load_with_warnings(campaign, overrides)[0]
+
+
+def load_with_warnings(
+    source: CampaignSource, overrides: Mapping[str, Any] | None = None
+) -> tuple[Campaign, list[str]]:
+    """The campaign, and what a user should know of its data."""
+    if isinstance(source, Campaign):
+        given, folder, label = as_plain(source), Path(), f"campaign '{source.name}'"
+    else:
+        path = campaign_file(source)
+        given, folder, label = {"name": path.stem} | read_yaml(path), path.parent, str(source)
+    for key, value in anchored(overrides).items():
+        _override(given, key, value)
+    outputs = _read_model(given, folder, label)
+    warnings = _read_data(given, folder, label, outputs)
+    if isinstance(given.get("items"), Mapping):
+        given["items"] = {name: _item(choice) for name, choice in given["items"].items()}
+    elif isinstance(given.get("items"), list):
+        given["items"] = {str(name): {} for name in given["items"]}
+    elif "items" not in given and isinstance(given.get("data"), Mapping):
+        given["items"] = {name: {} for name in given["data"] if name in (outputs or QUANTITIES)}
+    campaign = validate(Campaign, given, label)
+    try:
+        problem = Problem(campaign)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+    for item in problem.score.items:
+        if zeros := [str(year) for year, value in item.observed.items() if value == 0]:
+            warnings.append(
+                f"{item.name} is 0 in {', '.join(zeros)}. An error relative to 0 is undefined, "
+                "so the score leaves that out."
+            )
+    return problem.resolved_campaign(), warnings
+
+
+def campaign_file(source: str | os.PathLike[str]) -> Path:
+    """The user's file of this name, or else the shipped example's."""
+    path, examples = Path(source), list_examples()
+    if path.is_file():
+        return path
+    if str(source) in examples:
+        return example_file(str(source))
+    if path.is_dir():
+        raise InputError(f"{source} is a folder; name the campaign's YAML file")
+    raise InputError(
+        f"{source}: no such campaign file, and no shipped example of that name. "
+        + suggestion(source, examples)
+    )
+
+
+def anchored(overrides: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The overrides with their paths made absolute."""
+    return {
+        key: str(Path(value).expanduser().absolute())
+        if key in _PATH_KEYS and isinstance(value, str | os.PathLike)
+        else copy.deepcopy(value)
+        for key, value in (overrides or {}).items()
+    }
+
+
+def _override(given: dict[str, Any], key: str, value: Any) -> None:
+    *parents, leaf = key.split(".")
+    block = given
+    for name in parents:
+        inner = block.get(name)
+        if block is given and name in _PATH_KEYS and isinstance(inner, str):
+            inner = {"file": inner}
+        if not isinstance(inner, Mapping | None):
+            raise InputError(f"cannot set {key}: '{name}' has no keys of its own; set it whole")
+        # A copy, since a YAML alias may share this block with another key.
+        block[name] = dict(inner or {})
+        block = block[name]
+    known = {str(name): name for name in block}  # years are numbers in a file, text here
+    block[known.get(leaf, leaf)] = value
+
+
+def _item(choice: Any) -> Any:
+    """An item may be given by its weight alone, or by nothing."""
+    return choice if isinstance(choice, Mapping) else {} if choice is None else {"weight": choice}
+
+
+def _read_model(given: dict[str, Any], folder: Path, label: str) -> Mapping[str, Quantity] | None:
+    """Read in the files of the model and its constants. Gives the outputs of a user's model."""
+    constants = given.get("constants")
+    if isinstance(constants, str):
+        constants = {"file": constants}
+    if isinstance(constants, Mapping) and "file" in constants:
+        changes = {key: value for key, value in constants.items() if key != "file"}
+        given["constants"] = merge(read_yaml(_beside(folder, constants["file"])), changes)
+    if given.get("model", SYNTHESIS_LIKE) == SYNTHESIS_LIKE:
+        return None
+    if (file := model_file(str(given["model"]))) and not given.get("code"):
+        try:
+            with tokenize.open(_beside(folder, file)) as source:
+                given["code"] = source.read()
+        except (OSError, SyntaxError, UnicodeError) as error:
+            raise InputError(f"{label}: model: cannot read {file}: {error}") from None
+    keys = {key: given[key] for key in ModelChoice.model_fields if key in given}
+    return own_model(validate(ModelChoice, keys, label)).outputs
+
+
+def _read_data(
+    given: dict[str, Any], folder: Path, label: str, items: Mapping[str, Quantity] | None
+) -> list[str]:
+    """Replace the data's path by the series that the file holds. Gives the reader's warnings."""
+    data = given.get("data")
+    if isinstance(data, str):
+        data = {"file": data}
+    if not (isinstance(data, Mapping) and "file" in data):
+        return []
+    choice = validate(_DataFile, data, f"{label}: data")
+    table = read_surveillance(
+        _beside(folder, choice.file),
+        items=items,
+        decimal=choice.decimal,
+        encoding=choice.encoding,
+        sheet=choice.sheet,
+    )
+    given["data"] = table.series(choice.population)
+    return list(table.warnings)
+
+
+def _beside(folder: Path, name: object) -> Path:
+    return folder / Path(str(name)).expanduser()
