@@ -1,0 +1,63 @@
+"""Gathers the commands, and turns errors into one message and an exit code."""
+
+import logging
+import os
+import signal
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from ..data import InputError, RunError
+from . import _campaigns, _simulate
+from ._console import MessageHandler, say
+
+app = typer.Typer(
+    help="Estimate how many people live with HIV, how many do not know it, and how many are "
+    "newly infected, from yearly surveillance counts. Try: hivcal run uk-msm --store uk.zarr",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _commands in (_campaigns, _simulate):
+    app.add_typer(_commands.app)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"hivcal {version('hivcal')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    logger = logging.getLogger("hivcal")
+    logger.handlers, logger.propagate = [MessageHandler()], False
+    logger.setLevel(logging.INFO)
+
+
+def _fail(message: object, code: int) -> NoReturn:
+    say(f"Error: {message}")
+    sys.exit(code)
+
+
+def main() -> None:
+    """Exit 0 on success, 2 for bad input, and 1 for work that could not finish."""
+    # A scheduler ends a job with SIGTERM; it gets the same orderly stop as Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="hivcal")
+    except InputError as error:
+        _fail(error, 2)
+    except RunError as error:
+        _fail(error, 1)
+    except OSError as error:
+        _fail(f"{os.fsdecode(error.filename)}: {error.strerror}" if error.filename else error, 1)

@@ -1,0 +1,140 @@
+"""Commands that run a campaign and read its store."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from ._console import counts, say, showing_progress
+from ._options import (
+    CampaignArgument,
+    ProfileOption,
+    SeedOption,
+    SetOption,
+    StoreArgument,
+    StoreOption,
+    WorkersOption,
+    assignments,
+)
+from ._tables import (
+    Format,
+    chosen_year,
+    estimate_records,
+    print_estimates,
+    print_records,
+    print_table,
+)
+
+app = typer.Typer()
+
+
+@app.command()
+def run(
+    campaign: CampaignArgument,
+    store: StoreOption,
+    profile: ProfileOption = "local",
+    workers: WorkersOption = None,
+    seed: SeedOption = None,
+    changes: SetOption = None,
+    batch_size: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Runs a task; measured if not given.")
+    ] = None,
+) -> None:
+    """Calibrate a campaign and print its headline estimates."""
+    with showing_progress(store) as progress:
+        from ..pipeline import run_campaign
+
+        ranges = run_campaign(
+            campaign,
+            store,
+            profile=profile,
+            workers=workers,
+            seed=seed,
+            overrides=assignments(changes),
+            batch_size=batch_size,
+            progress=progress,
+        )
+    print_estimates(ranges, chosen_year(ranges, None), headline=True)
+
+
+@app.command()
+def resume(
+    store: StoreArgument,
+    profile: ProfileOption = "local",
+    workers: WorkersOption = None,
+    changes: SetOption = None,
+    as_stored: Annotated[
+        bool, typer.Option("--as-stored", help="Ignore changes to the campaign's files.")
+    ] = False,
+) -> None:
+    """Verify a store, and do whatever is missing or damaged."""
+    with showing_progress(store) as progress:
+        from ..pipeline import resume_campaign
+
+        ranges = resume_campaign(
+            store,
+            profile=profile,
+            workers=workers,
+            overrides=assignments(changes),
+            as_stored=as_stored,
+            progress=progress,
+        )
+    print_estimates(ranges, chosen_year(ranges, None), headline=True)
+
+
+@app.command()
+def status(
+    store: StoreArgument,
+    form: Annotated[Literal["table", "json"], typer.Option("--format")] = "table",
+) -> None:
+    """Show how far a campaign has got."""
+    from ..pipeline import campaign_status
+
+    found = campaign_status(store)
+    if form == "json":
+        print(json.dumps(dataclasses.asdict(found), indent=1))
+        return
+    rows = [["Runs done", f"{found.runs_done:,}"]]
+    if found.stage and found.state != "complete":
+        rows.append(["Stage", f"{found.stage}: {int(100 * found.share_done)}%, {counts(found)}"])
+    print_table(["State", found.state], rows, left=2)
+    if found.note:
+        print(found.note)
+
+
+@app.command()
+def summary(
+    store: StoreArgument,
+    year: Annotated[
+        int | None, typer.Option(metavar="Y", help="Default: the last in a table, else all.")
+    ] = None,
+    form: Annotated[Format, typer.Option("--format")] = "table",
+) -> None:
+    """Print every output's median and 90% plausibility range."""
+    from ..pipeline import open_summary
+
+    ranges = open_summary(store)
+    for warning in ranges.attrs["warnings"]:
+        say(f"Warning: {warning}")
+    if form == "table":
+        print_estimates(ranges, chosen_year(ranges, year))
+    else:
+        print_records(estimate_records(ranges, year), form)
+
+
+@app.command()
+def examples(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The one to copy.")] = None,
+    folder: Annotated[
+        Path, typer.Option("-o", "--out", metavar="FOLDER", help="Where to copy it.")
+    ] = Path(),
+) -> None:
+    """List the shipped examples, or copy one to edit."""
+    from ..data import copy_example, list_examples
+
+    if name is None:
+        print_table(["Name", "What it is"], list_examples().items(), left=2)
+    else:
+        print(*copy_example(name, folder), sep="\n")

@@ -1,0 +1,94 @@
+"""Progress and messages on standard error: bars on a terminal, plain lines in a log."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..data import RunError
+
+if TYPE_CHECKING:
+    from ..pipeline import Progress, Status
+
+_SECONDS_A_LINE = 10
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+class MessageHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def counts(progress: "Progress | Status") -> str:
+    text = f"{progress.stage_runs:,} runs, {progress.accepted:,} accepted"
+    if progress.stage_runs:
+        text += f" ({progress.accepted / progress.stage_runs:.1%})"
+    if progress.seconds_left:
+        text += f", {duration(progress.seconds_left)} left"
+    return text
+
+
+class _Lines:
+    def __init__(self) -> None:
+        self._said = ("", False, "")
+        self._when = 0.0
+
+    def __call__(self, progress: "Progress") -> None:
+        state = (progress.stage, progress.share_done == 1, progress.note)
+        if state != self._said or time.monotonic() - self._when > _SECONDS_A_LINE:
+            self._said, self._when = state, time.monotonic()
+            note = f"; {progress.note}" if progress.note else ""
+            say(f"{progress.stage}: {int(100 * progress.share_done)}%, {counts(progress)}{note}")
+
+
+@contextmanager
+def _bars() -> Iterator[Callable[["Progress"], None]]:
+    from rich import progress as rich
+    from rich.console import Console
+
+    columns = (
+        rich.TextColumn("{task.description}", markup=False),
+        rich.BarColumn(20),
+        rich.TextColumn("{task.fields[text]}", markup=False),
+    )
+    with rich.Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bars:
+        tasks: dict[str, rich.TaskID] = {}
+
+        def show(progress: "Progress") -> None:
+            if progress.stage not in tasks:
+                tasks[progress.stage] = bars.add_task(progress.stage, total=1, text="")
+            text = f"{counts(progress)} {progress.note}"
+            bars.update(tasks[progress.stage], completed=progress.share_done, text=text)
+
+        yield show
+
+
+@contextmanager
+def showing_progress(store: Path) -> Iterator[Callable[["Progress"], None]]:
+    """A progress listener for work on `store`, which also words an interruption."""
+    try:
+        if sys.stderr.isatty():
+            with _bars() as show:
+                yield show
+        else:
+            yield _Lines()
+    except KeyboardInterrupt:
+        from ..pipeline._layout import PRIVATE, resume_command
+
+        if not (store / PRIVATE).exists():
+            raise RunError("Interrupted before any work was done.") from None
+        raise RunError(
+            f"Interrupted. Finished work is kept; to go on: {resume_command(store)}"
+        ) from None

@@ -1,0 +1,53 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..data import InputError
+
+CampaignArgument = Annotated[
+    str, typer.Argument(metavar="CAMPAIGN", help="A campaign file, or a shipped example's name.")
+]
+StoreArgument = Annotated[Path, typer.Argument(metavar="DIR", help="The campaign's store.")]
+StoreOption = Annotated[
+    Path, typer.Option("--store", metavar="DIR", help="A new folder for the results.")
+]
+ProfileOption = Annotated[
+    str, typer.Option("--profile", metavar="NAME|FILE", help="Where the runs are done.")
+]
+WorkersOption = Annotated[
+    int | None, typer.Option("--workers", metavar="N", min=1, help="How many worker processes.")
+]
+SeedOption = Annotated[
+    int | None, typer.Option("--seed", metavar="N", min=0, help="Replaces the campaign's seed.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change a setting, as in stage2.max_runs=2000000."
+    ),
+]
+
+
+def assignments(given: list[str] | None, option: str = "--set") -> dict[str, Any]:
+    """KEY=VALUE options as a mapping, with each value read as in a campaign file."""
+    from ..data._yaml import parse_yaml
+
+    values = {}
+    for text in given or []:
+        key, equals, value = text.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"{option} {text}: write it as KEY=VALUE")
+        values[key.strip()] = parse_yaml(value, f"{option} {text}")
+    return values
+
+
+def refuse_existing(*paths: Path | None) -> None:
+    """Check, before the work, that these files can be written without losing anything."""
+    for path in filter(None, paths):
+        if path.exists():
+            raise InputError(f"{path} already exists. Move it, or choose another name.")
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: the folder {path.parent} does not exist.")
