@@ -1,0 +1,120 @@
+"""Keeps compiled code between processes, safely.
+
+numba's own cache fails on a read-only install, can be corrupted by parallel or killed jobs, and
+misses changes in other files. So numba gets a private folder, and what it writes there is kept as
+one archive, whose checksums are verified on reading and which is replaced in one rename.
+"""
+
+import contextlib
+import fcntl
+import hashlib
+import os
+import sys
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+from numba.core.registry import cpu_target
+
+
+def compiled(function: Any, signature: Any) -> Any:
+    """`function` for this signature, loaded if any process has compiled it before."""
+    folder = _cache_folder()
+    with contextlib.suppress(OSError), tempfile.TemporaryDirectory() as private:
+        if folder:
+            archive = folder / f"{function.__name__}-{_key(function)}.zip"
+            if not _unpack(archive, private):
+                with _locked(archive):
+                    # Another process may have compiled it while we waited.
+                    if not _unpack(archive, private):
+                        _compile(function, signature, private)
+                        _pack(private, archive)
+            _compile(function, signature, private)
+    function.compile(signature)
+    function.disable_compile()
+    return function
+
+
+def _cache_folder() -> Path | None:
+    """A folder that only this user can write to, since what it holds will be run."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    shared = f"{tempfile.gettempdir()}/hivcal-{os.getuid()}"
+    for name in filter(None, (os.environ.get("HIVCAL_CACHE"), f"{home}/hivcal", shared)):
+        folder = Path(name)
+        with contextlib.suppress(OSError):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            status = folder.stat()
+            mine = status.st_uid == os.getuid() and not status.st_mode & 0o022
+            if mine and os.access(folder, os.W_OK):
+                return folder
+    return None
+
+
+def _key(function: Any) -> str:
+    """All that the compiled code depends on, and the path and time by which numba knows it."""
+    home = Path(function.py_func.__code__.co_filename)
+    target = cpu_target.target_context.codegen().magic_tuple()
+    facts = (
+        sys.version,
+        numba.__version__,
+        llvmlite.__version__,
+        target,
+        home,
+        home.stat().st_mtime,
+    )
+    digest = hashlib.sha256(repr(facts).encode())
+    here = Path(__file__).parent
+    for file in sorted({home, *here.rglob("*.py"), here.parent / "data" / "_vocabulary.py"}):
+        digest.update(file.read_bytes())
+    return digest.hexdigest()[:24]
+
+
+@contextlib.contextmanager
+def _locked(archive: Path) -> Iterator[None]:
+    """The lock dies with its holder. On a disk without locks, each process compiles for itself."""
+    with archive.with_name("lock").open("a") as file:
+        with contextlib.suppress(OSError):
+            fcntl.flock(file, fcntl.LOCK_EX)
+        yield
+
+
+def _compile(function: Any, signature: Any, private: str) -> None:
+    users_own, numba.config.CACHE_DIR = numba.config.CACHE_DIR, private  # type: ignore[attr-defined]
+    try:
+        function.enable_caching()
+    finally:
+        numba.config.CACHE_DIR = users_own  # type: ignore[attr-defined]
+    function.compile(signature)
+
+
+def _unpack(archive: Path, private: str) -> bool:
+    try:
+        with zipfile.ZipFile(archive) as files:
+            names = files.namelist()
+            if files.comment != _digest(files):
+                return False
+            files.extractall(private)
+    except Exception:  # whatever the damage, compiling again mends it
+        return False
+    return bool(names)
+
+
+def _digest(files: zipfile.ZipFile) -> bytes:
+    contents = b"".join(name.encode() + files.read(name) for name in files.namelist())
+    return hashlib.sha256(contents).hexdigest().encode()
+
+
+def _pack(private: str, archive: Path) -> None:
+    draft = archive.with_suffix(f".{Path(private).name}")
+    try:
+        with zipfile.ZipFile(draft, "w") as files:
+            for file in Path(private).rglob("*.nb?"):
+                files.write(file, file.relative_to(private))
+            files.comment = _digest(files)
+        draft.replace(archive)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,207 @@
+"""How people, and one run's working state, are laid out in memory.
+
+People stand in three pools, so that each process visits only those it can affect. A pool is a row
+of blocks, and a block holds 256 people as columns. Columns at fixed offsets are what let LLVM
+vectorise a loop over them. What only rare events need is in a person's `NOTES`, which never move.
+"""
+
+from collections import namedtuple
+from typing import Any
+
+import numpy as np
+
+from ...data import QUANTITIES
+from .._random import mix64, normal_pair
+from .._vector import having, inlined, kernel, lowest_bit, u64
+
+LANES = 256
+UNDIAGNOSED, UNTREATED, TREATED = range(3)  # the pools; TREATED are truly taking ART
+MOST_MUTATIONS = MOST_DRUGS = MOST_TOXICITIES = 32  # one bit each
+HIGHEST_CD4, MOST_STEPS = 2047, 1024
+
+# Bits of `state`, which last.
+(
+    WOMAN, SMOKER, HEPATITIS, AVOIDS_TESTS, X4, EVER_AIDS, EVER_SYMPTOMS, RESISTANT,
+    AIDS_NEXT_COUNTS, IN_CARE, SEEN_THIS_YEAR, PROPHYLAXIS,
+    MEDIUM_ADHERER, LOW_ADHERER, TAKING, HIDDEN_BREAK, JUST_STOPPED, REBOUNDING,
+    ONE_DRUG, TWO_DRUGS, ON_NNRTI, ON_BOOSTED_PI,
+) = (1 << bit for bit in range(22))  # fmt: skip
+
+# Bits of `events`, which hold for one step.
+(
+    INFECTED, AIDS, SYMPTOMS, DEATH, AIDS_AT_DEATH, EMIGRATION, DIAGNOSIS,
+    START, INTERRUPT, SWITCH, MOVE_UP, REPLACE, MOVE, RESELECTED,
+) = (1 << bit for bit in range(14))  # fmt: skip
+
+# What a draw is for. The last four begin runs of numbers, one for each row of a table.
+_PURPOSES = """count quarter sex smoking hepatitis avoidance carrier
+carried x4 progression rebound adherence toxicity_lapse lapse response opportunity aids symptoms
+death emigration diagnosis linkage adherer measurement retention prophylaxis start_or_stop change
+hidden lost_on_stopping regimen"""
+_NAMES = [*_PURPOSES.split(), "first_values", "toxicity", "reversion", "mutation"]
+FOR: Any = namedtuple("Purposes", _NAMES)(*range(len(_NAMES) - 4), 50, 100, 200, 300)  # type: ignore[misc]
+
+# A pool has the columns of those before it, and its own.
+_COLUMNS = (
+    {
+        "key": "u4",
+        "person": "u4",  # index into the notes
+        "age": "f4",
+        "viral_load": "f4",
+        "peak": "f4",  # the highest viral load so far
+        "cd4": "f4",
+        "nadir": "f4",
+        "state": "u4",
+        "events": "u4",
+        "majority_until": "i4",  # the step at which the last mutation leaves majority virus
+    },
+    {
+        "regimen": "u4",  # the drugs last prescribed
+        "regimen_steps": "i4",
+        "high_loads": "i4",  # consecutive measurements that suggest failure
+        "spell_steps": "i4",  # completed on ART, or off it, without a break
+    },
+    {
+        "adherence_mean": "f4",
+        "adherence_sd": "f4",
+        "band": "u4",  # of adherence in the last step
+        "recovery": "f4",
+        "ceiling": "f4",
+        "activity": "u4",  # active drugs, in quarters
+        "phase_steps": "i4",
+        "toxicities": "u4",
+        "open_to": "u4",  # the toxicities of the drugs being taken
+        "held": "(4,)u4",
+    },
+)
+
+
+def _block() -> tuple[np.dtype, tuple[int, ...]]:
+    fields, widths, width = {}, [], 0
+    for columns in _COLUMNS:
+        for name, code in columns.items():
+            kind = np.dtype(code)
+            fields[name] = ((kind.base, (*kind.shape, LANES)), 4 * LANES * width)
+            width += kind.itemsize // 4
+        widths.append(width)
+    fields["cells"] = (("u4", (width, LANES)), 0)  # the same memory, for moving whole people
+    return np.dtype(fields), tuple(widths)  # type: ignore[call-overload]
+
+
+BLOCK, _WIDTHS = _block()
+
+NOTES = np.dtype(
+    [
+        ("infected", "i4"),  # the step
+        ("recovery", "f4"),  # this and the next wait here until ART starts
+        ("ceiling", "f4"),
+        ("mutations", "u4"),  # ever present
+        ("used", "u4"),  # drugs
+        ("failed", "u4"),
+        ("leaves_at", "i2", MOST_MUTATIONS),  # the step at which each leaves majority virus
+    ]
+)
+
+CARE_PARAMETERS = (
+    "prop_avoid_testing", "prob_loss_at_diag", "prob_lost", "prob_lost_art", "rate_return",
+    "prob_art", "rate_inter", "rate_restart", "rate_emig", "adh_pattern",
+)  # fmt: skip
+
+OUTPUTS = np.dtype([(name, "f8") for name in QUANTITIES])
+
+RUN = np.dtype(
+    [(name, "f4") for name in CARE_PARAMETERS]
+    + [
+        ("seed", "u8"),
+        ("step_seed", "u8"),
+        ("step", "i8"),
+        ("mid_step", "?"),  # the step's events are drawn, but nobody has left yet
+        ("sample_fraction", "f8"),
+        ("people", "i8"),  # ever infected
+        ("sizes", "i8", 3),  # of the pools
+        ("due", "i8", 4),  # this year's infections by quarter
+        # This year's diagnoses, by observed CD4 and by steps since infection.
+        ("by_cd4", "i4", HIGHEST_CD4 + 1),
+        ("by_delay", "i4", MOST_STEPS),
+        ("by_band", "i8", (2, 4)),  # without and with AIDS; CD4 from 0, 200, 350 and 500
+        # Scratch columns for the block in hand.
+        ("spare", BLOCK),
+        ("chosen", "u8", LANES),
+        ("values", "f4", (7, LANES)),
+        ("indices", "u4", (5, LANES)),
+        ("to_replace", "u4", LANES),
+        ("toxic_deaths", "f4", LANES),
+    ],
+    align=True,
+)
+
+
+@inlined
+def stream(run: Any, purpose: Any) -> Any:
+    """For draws that are new in each step."""
+    return mix64(run.step_seed, purpose)
+
+
+@inlined
+def lifelong(run: Any, purpose: Any) -> Any:
+    """For a person's fixed traits, which are drawn again whenever they are needed."""
+    return mix64(~run.seed, purpose)
+
+
+@inlined
+def blocks_in(run: Any, pool: Any) -> Any:
+    return (run.sizes[pool] + LANES - 1) // LANES
+
+
+@inlined
+def people_in(run: Any, pool: Any, block: Any) -> Any:
+    return min(LANES, run.sizes[pool] - block * LANES)
+
+
+@inlined
+def whole_vectors(count: Any) -> Any:
+    """`count` rounded up, so that a loop needs no scalar end. The extra lanes are never read."""
+    return (count + 7) & ~7
+
+
+@kernel
+def normal_pairs(keys: Any, count: Any, draws: Any, first: Any, second: Any) -> None:
+    """Two columns of normal draws. In a loop of their own, several vectors overlap in time."""
+    for i in range(whole_vectors(count)):
+        first[i], second[i] = normal_pair(keys[i], draws)
+
+
+@kernel
+def gather(column: Any, count: Any, any_of: Any, run: Any) -> Any:
+    """List in `run.chosen` the people with any of these bits; gives their number."""
+    found = 0
+    for start in range(0, count, 64):
+        lanes = having(column, start, any_of)
+        if count - start < 64:
+            lanes &= (u64(1) << u64(count - start)) - u64(1)
+        while lanes:
+            run.chosen[found] = start + lowest_bit(lanes)
+            found += 1
+            lanes &= lanes - u64(1)
+    return found
+
+
+@kernel
+def append(pools: Any, run: Any, pool: Any, source: Any, lane: Any, source_pool: Any) -> Any:
+    """Copy a person to the end of `pool`, and give their place in it."""
+    place = u64(run.sizes[pool])
+    run.sizes[pool] += 1
+    block, i = pools[pool, place // u64(LANES)], place % u64(LANES)
+    for column in range(_WIDTHS[UNDIAGNOSED if source_pool == UNDIAGNOSED else pool]):
+        block.cells[u64(column), i] = source.cells[u64(column), u64(lane)]
+    return np.int64(place)
+
+
+@kernel
+def remove(pools: Any, run: Any, pool: Any, block: Any, lane: Any) -> None:
+    """The pool's last person takes this one's place, so remove from the end backwards."""
+    run.sizes[pool] -= 1
+    place = u64(run.sizes[pool])
+    last, i = pools[pool, place // u64(LANES)], place % u64(LANES)
+    for column in range(_WIDTHS[pool]):
+        block.cells[u64(column), u64(lane)] = last.cells[u64(column), i]
