@@ -108,10 +108,10 @@ def _follow(p, infected, first_year, diagnosis_rates, settings, rng, years, diag
             year.emigrations += 1
             return step - infected + 1
 
-        if p.in_care and last_seen != step // 4:
+        if p.in_care:
             last_seen = step // 4
-            year.seen_for_care += 1
         if step % 4 == 3:
+            year.seen_for_care += last_seen == step // 4
             _count_at_year_end(p, year)
     return len(diagnosis_rates) - infected
 
