@@ -12,7 +12,12 @@ _FOLDER = Path(__file__).with_name("examples")
 
 def list_examples() -> dict[str, str]:
     """Each shipped example's name, with a line about it."""
-    files = sorted(_FOLDER.glob("*.yaml"), key=lambda file: file.stem)
+    return describe_files(_FOLDER)
+
+
+def describe_files(folder: Path) -> dict[str, str]:
+    """The YAML files' names, each with the comment that opens it."""
+    files = sorted(folder.glob("*.yaml"), key=lambda file: file.stem)
     return {file.stem: _text(file).partition("\n")[0].lstrip("# ") for file in files}
 
 

@@ -1,12 +1,14 @@
 """Validate nested settings, and word what is wrong with them."""
 
 import difflib
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from ._errors import InputError
+from ._yaml import COMMA_HINT
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:
@@ -19,15 +21,19 @@ def suggestion(name: object, known: Iterable[str]) -> str:
 class Settings(BaseModel):
     """Base of every block of a settings file: frozen, finite and with no unknown key."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
         if isinstance(given, Mapping):
-            for key in given:
+            for key, value in given.items():
                 if key not in cls.model_fields:
                     raise ValueError(f"unknown key '{key}'. {suggestion(key, cls.model_fields)}")
+                if isinstance(value, bool) and cls.model_fields[key].annotation is not bool:
+                    raise ValueError(f"{key} cannot be {str(value).lower()}")
         return given
 
 
@@ -50,6 +56,10 @@ def _word(fault: Mapping[str, Any], source: str) -> str:
         text = str(fault["ctx"]["error"])
     else:
         text = f"{fault['msg']}, not {repr(fault['input'])[:60]}"
+        if isinstance(fault["input"], str) and re.fullmatch(
+            r"[\d.]+[, '%][\d,. ]*", fault["input"]
+        ):
+            text += f". {COMMA_HINT}"
     return ": ".join(part for part in (source, field, text) if part)
 
 

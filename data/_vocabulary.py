@@ -16,6 +16,11 @@ class Quantity:
         return self.unit in (_PEOPLE, _PER_YEAR)
 
     @property
+    def attributes(self) -> dict[str, str]:
+        """As xarray and NetCDF name them."""
+        return {"long_name": self.long_name, "units": self.unit}
+
+    @property
     def is_proportion(self) -> bool:
         return self.unit == _PROPORTION
 
@@ -26,7 +31,7 @@ _PROPORTION = "proportion"
 # Not "years", which xarray could take for a time span to decode.
 _YEARS = "yr"
 
-_CD4_BANDS = {
+CD4_BANDS = {
     "500_plus": "500 or more",
     "350_499": "350-499",
     "200_349": "200-349",
@@ -60,7 +65,7 @@ QUANTITIES: dict[str, Quantity] = {
     "prop_recent": Quantity("Diagnoses within 6 months of infection", _PROPORTION),
     **{
         f"diagnoses_cd4_{band}": Quantity(f"HIV diagnoses with CD4 {text}", _PER_YEAR)
-        for band, text in _CD4_BANDS.items()
+        for band, text in CD4_BANDS.items()
     },
     "mean_years_to_diagnosis": Quantity("Mean time from infection to diagnosis", _YEARS),
     "median_years_to_diagnosis": Quantity("Median time from infection to diagnosis", _YEARS),
@@ -79,7 +84,7 @@ QUANTITIES: dict[str, Quantity] = {
     ),
     **{
         f"undiagnosed_cd4_{band}": Quantity(f"Undiagnosed with CD4 {text}", _PEOPLE)
-        for band, text in _CD4_BANDS.items()
+        for band, text in CD4_BANDS.items()
     },
     **{
         f"living_age_{band}": Quantity(f"Living with HIV, aged {text}", _PEOPLE)

@@ -1,0 +1,9 @@
+"""Limits on input, far above real use, so that a wrong file is refused at once."""
+
+MOST_FILE_BYTES = 20_000_000
+MOST_UNZIPPED_BYTES = 100_000_000
+MOST_CELLS = 2_000_000
+MOST_YAML_BYTES = 1_000_000
+MOST_YAML_VALUES = 200_000  # with aliases expanded
+MOST_YAML_DEPTH = 30
+YEARS = range(1900, 2201)
