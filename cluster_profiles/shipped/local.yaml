@@ -1,0 +1,3 @@
+# This machine, with one worker for each core.
+kind: local
+# jobs: 4  # worker processes
