@@ -1,52 +1,49 @@
-"""Campaigns: load one, run or resume it, and read its results."""
+"""Campaigns: write one, run or resume it, and read its results."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..data._lazy import lazy_names
 
 if TYPE_CHECKING:
-    from ._campaign import Campaign
-    from ._loading import load_campaign
-    from ._progress import Progress
-    from ._run import resume_campaign, run_campaign
-    from ._single_run import Run, replay, simulate
-    from ._status import Status, campaign_status
-    from ._summary import open_summary
+    from ._campaign import Campaign as Campaign
+    from ._campaign import Populations as Populations
+    from ._check import Findings as Findings
+    from ._check import check as check
+    from ._cost import Cost as Cost
+    from ._cost import estimate_cost as estimate_cost
+    from ._init import init_campaign as init_campaign
+    from ._loading import load_campaign as load_campaign
+    from ._posterior import open_posterior as open_posterior
+    from ._progress import Progress as Progress
+    from ._run import resume_campaign as resume_campaign
+    from ._run import run_campaign as run_campaign
+    from ._sensitivity import Variant as Variant
+    from ._sensitivity import sensitivity as sensitivity
+    from ._single_run import Run as Run
+    from ._single_run import replay as replay
+    from ._single_run import simulate as simulate
+    from ._status import Status as Status
+    from ._status import campaign_status as campaign_status
+    from ._submit import cancel_campaign as cancel_campaign
+    from ._submit import job_scripts as job_scripts
+    from ._submit import submit_campaign as submit_campaign
+    from ._summary import open_summary as open_summary
 
-# Imported on first use: a worker needs none of these, and would start a second later with them.
+# A worker needs none of these, and would start a second later with them.
 _HOMES = {
-    "Campaign": "_campaign",
-    "Progress": "_progress",
-    "Run": "_single_run",
-    "Status": "_status",
-    "campaign_status": "_status",
-    "load_campaign": "_loading",
-    "open_summary": "_summary",
-    "replay": "_single_run",
-    "resume_campaign": "_run",
-    "run_campaign": "_run",
-    "simulate": "_single_run",
+    "_campaign": ["Campaign", "Populations"],
+    "_check": ["Findings", "check"],
+    "_cost": ["Cost", "estimate_cost"],
+    "_init": ["init_campaign"],
+    "_loading": ["load_campaign"],
+    "_posterior": ["open_posterior"],
+    "_progress": ["Progress"],
+    "_run": ["resume_campaign", "run_campaign"],
+    "_sensitivity": ["Variant", "sensitivity"],
+    "_single_run": ["Run", "replay", "simulate"],
+    "_status": ["Status", "campaign_status"],
+    "_submit": ["cancel_campaign", "job_scripts", "submit_campaign"],
+    "_summary": ["open_summary"],
 }
-
-__all__ = [
-    "Campaign",
-    "Progress",
-    "Run",
-    "Status",
-    "campaign_status",
-    "load_campaign",
-    "open_summary",
-    "replay",
-    "resume_campaign",
-    "run_campaign",
-    "simulate",
-]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__ = [name for names in _HOMES.values() for name in names]
+__getattr__ = lazy_names(__name__, _HOMES)

@@ -19,6 +19,8 @@ _Runs = Annotated[int, Field(ge=1, le=1_000_000_000)]
 _Year = Annotated[int, Field(ge=0, le=2200)]
 
 SYNTHESIS_LIKE = "synthesis_like"
+TOTAL = "Total"
+BUDGETS = ("stage2", "smc")  # the blocks with a max_runs
 
 
 class Years(Settings):
@@ -45,6 +47,7 @@ class ItemChoice(Settings):
     weight: float = Field(1.0, ge=0.5, le=5)
     first: int | None = None
     last: int | None = None
+    exclude: list[int] = Field(default_factory=list)
 
 
 class Stage1(Settings):
@@ -70,6 +73,14 @@ class Stage3(Settings):
     threshold: PositiveFloat = 0.2
 
 
+class Smc(Settings):
+    particles: Annotated[int, Field(ge=20, le=20_000)] = 500
+    threshold: PositiveFloat | None = None
+    quantile: float = Field(0.4, gt=0, lt=1)
+    min_acceptance: Annotated[float, Field(gt=0, lt=1)] | None = None
+    max_runs: _Runs = 1_000_000
+
+
 class ModelChoice(Settings):
     """The keys that say which model is run."""
 
@@ -85,9 +96,10 @@ class Campaign(ModelChoice):
     name: str = "campaign"
     notes: str = ""
     seed: Annotated[int, Field(ge=0)] = 1
-    method: Literal["three_stage"] = "three_stage"
+    method: Literal["three_stage", "smc"] = "three_stage"
     sample_fraction: float = Field(1.0, gt=0, le=1)
     data: dict[str, dict[int, float]]
+    truth: dict[str, dict[int, float]] = Field(default_factory=dict)  # for simulated data
     items: dict[str, ItemChoice] = Field(min_length=1)
     incidence: IncidenceCurve | None = None
     diagnosis: DiagnosisCurve | None = None
@@ -98,6 +110,7 @@ class Campaign(ModelChoice):
     stage1: Stage1 = Stage1()
     stage2: Stage2 = Stage2()
     stage3: Stage3 = Stage3()
+    smc: Smc = Smc()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -143,12 +156,34 @@ class Campaign(ModelChoice):
             )
 
 
+class Populations(Settings):
+    """Campaigns that are calibrated apart and then added up. Make one with `load_campaign`."""
+
+    name: str
+    notes: str = ""
+    populations: dict[str, Campaign] = Field(min_length=2, max_length=100)
+
+    @model_validator(mode="after")
+    def _addable(self) -> Self:
+        campaigns = self.populations.values()
+        if any(campaign.model != SYNTHESIS_LIKE for campaign in campaigns):
+            raise ValueError("populations can be added up for the Synthesis-like model only")
+        if len({campaign.years for campaign in campaigns}) > 1:
+            raise ValueError("populations need the same 'years' to be added up")
+        if len({campaign.seed for campaign in campaigns}) < len(campaigns):
+            raise ValueError("populations need different seeds; give one at the top only")
+        if TOTAL.casefold() in map(str.casefold, self.populations):
+            raise ValueError(f"populations: '{TOTAL}' would be added to its own parts; remove it")
+        return self
+
+
 def _chosen_years(series: Mapping[int, float], choice: ItemChoice) -> dict[int, float]:
     return {
         year: value
         for year, value in sorted(series.items())
         if (choice.first is None or year >= choice.first)
         and (choice.last is None or year <= choice.last)
+        and year not in choice.exclude
     }
 
 
@@ -162,15 +197,38 @@ def fitted_items(campaign: Campaign) -> list[Item]:
     return items
 
 
-def as_plain(campaign: Campaign) -> dict[str, Any]:
+def stated_priors(campaign: Campaign) -> dict[str, Prior]:
+    """The curves' priors, and over them those given by name."""
+    curves = [curve.priors() for curve in (campaign.incidence, campaign.diagnosis) if curve]
+    return {name: prior for priors in (*curves, campaign.priors) for name, prior in priors.items()}
+
+
+def as_plain(campaign: Campaign | Populations) -> dict[str, Any]:
     """The campaign as JSON values, which validate to the same campaign."""
     return campaign.model_dump(mode="json")
 
 
 def without_budget(plain: Mapping[str, Any]) -> dict[str, Any]:
     """All that decides a run's result. The budget only decides how far the runs go."""
-    stage2 = {key: value for key, value in plain.get("stage2", {}).items() if key != "max_runs"}
-    return {**plain, "stage2": stage2}
+    if "populations" in plain:
+        parts = {name: without_budget(part) for name, part in plain["populations"].items()}
+        return {**plain, "populations": parts}
+    return dict(plain) | {
+        block: {key: value for key, value in plain[block].items() if key != "max_runs"}
+        for block in BUDGETS
+        if block in plain
+    }
+
+
+def budgets(campaign: Campaign | Populations) -> dict[str, int]:
+    """Each budget by its dotted key."""
+    if isinstance(campaign, Campaign):
+        return {f"{block}.max_runs": getattr(campaign, block).max_runs for block in BUDGETS}
+    return {
+        f"populations.{name}.{key}": runs
+        for name, part in campaign.populations.items()
+        for key, runs in budgets(part).items()
+    }
 
 
 def fingerprint(plain: Mapping[str, Any]) -> str:

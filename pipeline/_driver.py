@@ -1,6 +1,7 @@
 """Carries out a stage: finds the batches already done, has the rest run, and counts in order."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -32,15 +33,17 @@ class Driver:
         batch_size: int | None = None,
     ) -> None:
         self.root = root
+        self.campaign_root = workers.store  # the store that a user resumes; `root` may lie in it
         self.problem = problem
         self.tracker = tracker
         self.checksums: dict[str, str] = {}  # of the files behind every outcome so far
         self._workers = workers
         self._batch_size = batch_size
+        self._run_seconds = 0.0
         self._task = partial(run_batch, json.dumps(as_plain(problem.campaign)), probe)
 
     def execute(self, stage: Stage) -> Outcome:
-        plan_name = f"{BATCHES}/{stage.name}/plan"
+        plan_name = _plan_name(stage)
         plan = self._plan(stage, self.root / plan_name)
         batches = Batches(self.root, stage, plan["size"], table_dtype(self.problem))
         # Where an earlier driver found the target, mending a batch needs no runs beyond it.
@@ -67,8 +70,8 @@ class Driver:
     def _new_size(self, stage: Stage) -> int:
         if self._batch_size:
             return min(self._batch_size, stage.runs)
-        cost = seconds_a_run(self.problem, stage)
-        return batch_size(self.problem, stage, self._workers.profile, cost)
+        self._run_seconds = self._run_seconds or seconds_a_run(self.problem, stage)
+        return batch_size(self.problem, stage, self._workers.profile, self._run_seconds)
 
     def _complete(self, batches: Batches, count: int) -> dict[int, int]:
         """Have the first batches done, as far as the stage needs; gives each one's acceptances."""
@@ -103,6 +106,20 @@ class Driver:
                 return Outcome(batches, int(table["run"][last]) + 1, stage.accept)
             outcome = replace(outcome, accepted=outcome.accepted + by_batch[batch])
         return outcome
+
+
+def recorded_outcome(
+    root: Path, problem: Problem, stage: Stage, about: Mapping[str, Any]
+) -> Outcome:
+    """A stage of a finished store, given its group's attributes. Nothing is written."""
+    size = read_header(root / _plan_name(stage))["size"]
+    return Outcome(
+        Batches(root, stage, size, table_dtype(problem)), about["runs"], about["accepted"]
+    )
+
+
+def _plan_name(stage: Stage) -> str:
+    return f"{BATCHES}/{stage.name}/plan"
 
 
 class _Tally:

@@ -1,9 +1,13 @@
 """Where hivcal keeps its own records in a store, beside the groups that xarray reads."""
 
+import re
 import shlex
+from collections.abc import Iterable
 from pathlib import Path
 
 FORMAT_VERSION = 1
+
+POPULATIONS = "populations"  # a whole store for each
 
 PRIVATE = "_hivcal"
 ORIGIN = f"{PRIVATE}/origin"  # the root attributes again, so that either copy mends the other
@@ -13,7 +17,16 @@ BATCHES = f"{PRIVATE}/batches"
 MANIFEST = f"{PRIVATE}/manifest"  # written last: every file of a finished store
 STATUS = f"{PRIVATE}/status"
 LOCK = f"{PRIVATE}/lock"
-CLUSTER = f"{PRIVATE}/cluster"  # logs, credentials and job ids
+CANCEL = f"{PRIVATE}/cancel"  # asks the driver to stop
+CLUSTER = f"{PRIVATE}/cluster"  # job scripts, logs and credentials
+
+
+def population_stores(root: Path, names: Iterable[str]) -> dict[str, Path]:
+    """Each population's own store. A name is a user's text, so only its plain part is used."""
+    return {
+        name: root / POPULATIONS / "-".join([str(n), *re.findall("[a-z0-9]+", name.lower())])[:60]
+        for n, name in enumerate(names, 1)
+    }
 
 
 def resume_command(root: Path) -> str:

@@ -11,15 +11,16 @@ from ..data import QUANTITIES, InputError, Quantity, read_surveillance
 from ..data._examples import example_file, list_examples
 from ..data._settings import Settings, merge, suggestion, validate
 from ..data._yaml import read_yaml
-from ._campaign import SYNTHESIS_LIKE, Campaign, ModelChoice, as_plain
+from ..priors._random import stream_key
+from ._campaign import SYNTHESIS_LIKE, Campaign, ModelChoice, Populations, as_plain
 from ._models import own_model
 from ._own_model import model_file
 from ._problem import Problem
 
-CampaignSource = str | os.PathLike[str] | Campaign
+CampaignSource = str | os.PathLike[str] | Campaign | Populations
 
 # Keys whose text is a path. In a file it is relative to the file, elsewhere to the user's folder.
-_PATH_KEYS = ("data", "data.file", "constants")
+_PATH_KEYS = ("data", "data.file", "constants", "truth")
 
 
 class _DataFile(Settings):
@@ -30,7 +31,9 @@ class _DataFile(Settings):
     sheet: str | None = None
 
 
-def load_campaign(campaign: CampaignSource, overrides: Mapping[str, Any] | None = None) -> Campaign:
+def load_campaign(
+    campaign: CampaignSource, overrides: Mapping[str, Any] | None = None
+) -> Campaign | Populations:
     """Read and fully validate a campaign.
 
     `campaign` is a YAML file, a shipped example's name or a loaded campaign. `overrides` maps
@@ -41,17 +44,81 @@ def load_campaign(campaign: CampaignSource, overrides: Mapping[str, Any] | None 
 
 def load_with_warnings(
     source: CampaignSource, overrides: Mapping[str, Any] | None = None
-) -> tuple[Campaign, list[str]]:
+) -> tuple[Campaign | Populations, list[str]]:
     """The campaign, and what a user should know of its data."""
-    if isinstance(source, Campaign):
+    if isinstance(source, Campaign | Populations):
         given, folder, label = as_plain(source), Path(), f"campaign '{source.name}'"
     else:
         path = campaign_file(source)
         given, folder, label = {"name": path.stem} | read_yaml(path), path.parent, str(source)
-    for key, value in anchored(overrides).items():
+    load = _load_populations if "populations" in given else _load_one
+    return load(given, anchored(overrides), folder, label)
+
+
+def load_single(source: CampaignSource, overrides: Mapping[str, Any] | None = None) -> Campaign:
+    """As `load_campaign`, for work that makes sense for one population only."""
+    campaign = load_campaign(source, overrides)
+    if isinstance(campaign, Populations):
+        raise InputError(f"{campaign.name} has several populations; this needs a campaign of one.")
+    return campaign
+
+
+def _load_populations(
+    given: dict[str, Any], overrides: dict[str, Any], folder: Path, label: str
+) -> tuple[Populations, list[str]]:
+    """Each population is the shared keys with its own laid over them."""
+    listed = given.pop("populations")
+    if isinstance(listed, list):
+        listed = {str(name): None for name in listed}
+    if not isinstance(listed, Mapping) or not all(
+        isinstance(own, Mapping | None) for own in listed.values()
+    ):
+        raise InputError(f"{label}: populations: list their names, each with any keys of its own")
+    prefixes = {f"populations.{name}.": str(name) for name in listed}
+    about = {key: overrides.pop(key, given.pop(key, "")) for key in ("name", "notes")}
+    shared = {key: v for key, v in overrides.items() if not key.startswith(tuple(prefixes))}
+    for key in shared:
+        if key.startswith("populations"):
+            raise InputError(f"cannot set {key}. {suggestion(key, prefixes)}")
+    if isinstance(given.get("data"), str):
+        given["data"] = {"file": given["data"]}
+    seed = shared.pop("seed", given.pop("seed", 1))
+
+    parts, warnings = {}, []
+    for (prefix, name), own in zip(prefixes.items(), listed.values(), strict=True):
+        if "file" in given.get("data", ()):
+            given["data"] = {**given["data"], "population": name}
+        # Independent randomness, or the populations' errors would add up in step.
+        defaults = {"name": name, "seed": stream_key(seed, name) % 2**31}
+        mine = {k.removeprefix(prefix): v for k, v in overrides.items() if k.startswith(prefix)}
+        if "seed" in overrides:
+            mine = {"seed": defaults["seed"]} | mine
+        settings = _laid_over(defaults | given, own or {})
+        parts[name], said = _load_one(settings, shared | mine, folder, f"{label}: {name}")
+        warnings += [f"{name}: {warning}" for warning in said]
+    return validate(Populations, about | {"populations": parts}, label), warnings
+
+
+def _laid_over(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """Blocks of settings merge key by key; a list of items or a prior is replaced whole."""
+    settings = dict(shared)
+    for key, value in own.items():
+        blocks = isinstance(value, Mapping) and isinstance(shared.get(key), Mapping)
+        if blocks and key != "items":
+            value = merge(shared[key], value) if key == "constants" else {**shared[key], **value}
+        settings[key] = value
+    return settings
+
+
+def _load_one(
+    given: dict[str, Any], overrides: dict[str, Any], folder: Path, label: str
+) -> tuple[Campaign, list[str]]:
+    for key, value in overrides.items():
         _override(given, key, value)
     outputs = _read_model(given, folder, label)
     warnings = _read_data(given, folder, label, outputs)
+    if isinstance(given.get("truth"), str):
+        given["truth"] = read_surveillance(_beside(folder, given["truth"]), items=outputs).series()
     if isinstance(given.get("items"), Mapping):
         given["items"] = {name: _item(choice) for name, choice in given["items"].items()}
     elif isinstance(given.get("items"), list):

@@ -27,6 +27,12 @@ def seal(root: Path, checksums: Mapping[str, str], failure: str) -> None:
     write_record(root / MANIFEST, {"failure": failure, "files": dict(sorted(checksums.items()))})
 
 
+def sealed_files(root: Path, inner: Path) -> dict[str, str]:
+    """The checksums of a finished store that lies inside `root`."""
+    files = read_header(inner / MANIFEST)["files"] | {MANIFEST: file_checksum(inner / MANIFEST)}
+    return {(inner / name).relative_to(root).as_posix(): right for name, right in files.items()}
+
+
 def _damaged(root: Path, checksums: Mapping[str, str]) -> list[str]:
     return [name for name, right in checksums.items() if file_checksum(root / name) != right]
 

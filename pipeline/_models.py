@@ -9,7 +9,7 @@ from ..data._settings import suggestion
 from ..priors._curves import CARE_PRIORS, DiagnosisCurve, IncidenceCurve
 from ..priors._distributions import Categorical, Fixed, Prior
 from ..simulator import Model, SynthesisLike
-from ._campaign import SYNTHESIS_LIKE, Campaign, ModelChoice
+from ._campaign import SYNTHESIS_LIKE, Campaign, ModelChoice, stated_priors
 from ._own_model import OwnModel
 
 
@@ -64,17 +64,21 @@ def _synthesis_like(campaign: Campaign) -> ModelSetup:
         sample_fraction=campaign.sample_fraction,
         constants=campaign.constants,
     )
-    named = CARE_PRIORS | campaign.priors
-    priors = _one_each(model, incidence.priors() | diagnosis.priors() | named)
+    redrawn = list(CARE_PRIORS) if campaign.redraw is None else campaign.redraw
+    priors = _one_each(model, CARE_PRIORS | stated_priors(campaign))
     for name, prior in priors.items():
         _check_prior(name, prior, incidence, diagnosis)
     return ModelSetup(
         model,
         f"Synthesis-like, revision {SynthesisLike.revision}",
         priors,
-        redrawn=list(CARE_PRIORS) if campaign.redraw is None else campaign.redraw,
+        redrawn,
         may_be_nan=[name for name, quantity in model.outputs.items() if not quantity.is_count],
-        defaults={"constants": model.constants, "priors": named},
+        defaults={
+            "constants": model.constants,
+            "priors": CARE_PRIORS | campaign.priors,
+            "redraw": redrawn,
+        },
     )
 
 

@@ -11,9 +11,26 @@ from typing import Any
 
 from ..data import InputError, RunError
 from ..data._settings import validate
-from ._campaign import Campaign, as_plain, differences, fingerprint, without_budget
+from ._campaign import (
+    SYNTHESIS_LIKE,
+    Campaign,
+    Populations,
+    as_plain,
+    budgets,
+    differences,
+    fingerprint,
+    without_budget,
+)
 from ._files import PARTIAL, partial_name, read_header, write_record
-from ._layout import FORMAT_VERSION, ORIGIN, PRIVATE, PROBE, SOURCE, resume_command
+from ._layout import (
+    FORMAT_VERSION,
+    ORIGIN,
+    PRIVATE,
+    PROBE,
+    SOURCE,
+    population_stores,
+    resume_command,
+)
 from ._loading import CampaignSource, anchored, campaign_file, load_campaign
 from ._problem import Problem
 from ._store import METADATA, root_attributes
@@ -43,23 +60,33 @@ def check_vacant(root: Path) -> None:
         raise InputError(f"{root} exists and is not an empty folder. Choose another store.")
 
 
+def new_origin(campaign: Campaign | Populations, warnings: list[str]) -> dict[str, Any]:
+    """A store's root attributes."""
+    parts = [campaign] if isinstance(campaign, Campaign) else list(campaign.populations.values())
+    return {
+        "format_version": FORMAT_VERSION,
+        **campaign_attributes(campaign),
+        "model": Problem(parts[0]).identity,
+        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        "cpu": _cpu(),
+        "warnings": warnings,
+    }
+
+
+def campaign_attributes(campaign: Campaign | Populations) -> dict[str, Any]:
+    plain = as_plain(campaign)
+    return {"campaign": plain, "fingerprint": fingerprint(plain)}
+
+
 def create_store(
     root: Path,
-    campaign: Campaign,
+    campaign: Campaign | Populations,
     source: CampaignSource,
     overrides: Mapping[str, Any] | None,
     warnings: list[str],
 ) -> None:
     """Make the store in one rename, so that it is either absent or can be resumed."""
-    origin = {
-        "format_version": FORMAT_VERSION,
-        "campaign": as_plain(campaign),
-        "fingerprint": fingerprint(as_plain(campaign)),
-        "model": Problem(campaign).identity,
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
-        "cpu": _cpu(),
-        "warnings": warnings,
-    }
+    origin = new_origin(campaign, warnings)
     try:
         check_vacant(root)
         target = root / PRIVATE if root.exists() else root
@@ -69,7 +96,7 @@ def create_store(
         raise InputError(f"Cannot create {root}: {error.strerror}. Choose another store.") from None
     try:
         write_record(private / Path(ORIGIN).name, origin)
-        if not isinstance(source, Campaign) and Path(source).is_file():
+        if not isinstance(source, Campaign | Populations) and Path(source).is_file():
             where = {"file": str(campaign_file(source).absolute()), "set": anchored(overrides)}
             write_record(private / Path(SOURCE).name, json.loads(json.dumps(where, default=_plain)))
         draft.rename(target)
@@ -106,24 +133,38 @@ def read_origin(root: Path) -> dict[str, Any]:
     return origin
 
 
-def stored_campaign(root: Path) -> Campaign:
+def stored_campaign(root: Path) -> Campaign | Populations:
     origin = read_origin(root)
-    campaign = validate(Campaign, origin["campaign"], f"the campaign in {root}")
+    kind = Populations if "populations" in origin["campaign"] else Campaign
+    campaign: Any = validate(kind, origin["campaign"], f"the campaign in {root}")
     if fingerprint(origin["campaign"]) != origin["fingerprint"]:
         raise RunError(f"{root}: the record of its campaign is damaged; run it afresh.")
     return campaign
 
 
+def stored_single(root: Path) -> Campaign:
+    """As `stored_campaign`, for work that makes sense for one population only."""
+    campaign = stored_campaign(root)
+    if isinstance(campaign, Populations):
+        stores = population_stores(root, campaign.populations).values()
+        raise InputError(
+            f"{root} holds several populations. Give one of: {', '.join(map(str, stores))}"
+        )
+    return campaign
+
+
 def campaign_to_resume(
     root: Path, overrides: Mapping[str, Any] | None, as_stored: bool
-) -> Campaign:
+) -> Campaign | Populations:
     """The stored campaign, with any raised budget. Every other change is refused."""
     stored = stored_campaign(root)
+    if "population" in read_origin(root):
+        raise InputError(f"{root} is part of a larger campaign: {resume_command(root.parents[1])}")
     edited = root_attributes(root).get("campaign")
     if isinstance(edited, dict):
         mend = f"Delete {root / METADATA} to have it restored."
         _refuse_changes(root, read_origin(root)["campaign"], edited, "its root attributes", mend)
-    budget = stored.stage2.max_runs
+    most = budgets(stored)
     source = read_header(root / SOURCE)
     if source and not as_stored and Path(source["file"]).is_file():
         mend = "To finish the campaign as it was, add --as-stored."
@@ -132,12 +173,13 @@ def campaign_to_resume(
         except InputError as error:
             raise InputError(f"The campaign's files no longer load: {error}\n{mend}") from None
         _refuse_changes(root, as_plain(stored), as_plain(current), source["file"], mend)
-        budget = max(budget, current.stage2.max_runs)
-    campaign = load_campaign(stored, {"stage2.max_runs": budget} | dict(overrides or {}))
-    mend = "Only stage2.max_runs can change on a resume."
+        most = {key: max(runs, most[key]) for key, runs in budgets(current).items()}
+    campaign = load_campaign(stored, most | dict(overrides or {}))
+    mend = "Only a max_runs can change on a resume."
     _refuse_changes(root, as_plain(stored), as_plain(campaign), "the settings", mend)
-    if campaign.stage2.max_runs < stored.stage2.max_runs:
-        raise InputError(f"stage2.max_runs is {stored.stage2.max_runs:,}; it can only be raised.")
+    for key, runs in budgets(stored).items():
+        if budgets(campaign)[key] < runs:
+            raise InputError(f"{key} is {runs:,}; it can only be raised.")
     return campaign
 
 
@@ -153,10 +195,14 @@ def _refuse_changes(
         )
 
 
-def check_model(root: Path, problem: Problem) -> str:
+def check_model(root: Path, origin: Mapping[str, Any], problem: Problem) -> str:
     """Refuse a model that would not repeat the store's runs. Returns its probe."""
-    origin = read_origin(root)
     probe, recorded = problem.probe(), read_header(root / PROBE)
+    if problem.campaign.model != SYNTHESIS_LIKE and problem.probe() != probe:
+        raise InputError(
+            f"model: {problem.campaign.model} gives different results for the same parameters and "
+            "seed. Draw all its random numbers from the seed, and keep no state between runs."
+        )
     if problem.identity != origin["model"]:
         change = f"it was {origin['model']}, and is now {problem.identity}"
     elif recorded not in (None, probe):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..data import InputError, RunError
 from ..data._settings import suggestion
-from ..priors._distributions import Prior
+from ..priors._distributions import Fixed, Prior
 from ..scoring import Score
 from ..simulator import Model
 from ._campaign import Campaign, fitted_items
@@ -43,16 +43,15 @@ class Problem:
                         f"data.{item.output}.{year}: {value:g} is impossible; counts are 0 or "
                         "more, and a proportion is written as 0.34, not 34"
                     )
+        if campaign.method == "smc" and all(
+            isinstance(self.priors[name], Fixed) for name in self.calibrated
+        ):
+            raise InputError("method: smc needs a parameter that is neither fixed nor redrawn")
         self.score = Score(items, list(self.model.outputs), self.model.years)
 
     def resolved_campaign(self) -> Campaign:
         """The campaign with every default written out, so that a later release cannot move one."""
         return self.campaign.model_copy(update=self._defaults)
-
-    def describe(self, output: str) -> dict[str, str]:
-        """An output's attributes, for xarray."""
-        quantity = self.model.outputs[output]
-        return {"long_name": quantity.long_name, "units": quantity.unit}
 
     def checkpoints(self, parameters: Mapping[str, float], seed: int) -> Iterator[np.ndarray]:
         """The model's outputs at each checkpoint, at the precision that is stored and scored."""

@@ -70,7 +70,10 @@ class Tracker:
 
     def _warn_if_hopeless(self, runs: int, accepted: int) -> None:
         stage = self._stage
-        if self._warned or not stage.accept or not 0 < runs < stage.runs / 2:
+        # A stage with an expected length is one of a series, which ends itself in good time.
+        if self._warned or stage.expected_runs or not stage.accept:
+            return
+        if not 0 < runs < stage.runs / 2:
             return
         at_best = (accepted + 3 + 2 * accepted**0.5) / runs  # about the rate's upper 95% limit
         if at_best * stage.runs < stage.accept:

@@ -8,19 +8,16 @@ from typing import Any
 import xarray as xr
 
 from ..cluster_profiles import Profile, load_profile
+from ..cluster_profiles._queues import Queue
 from ..data import InputError
-from . import _three_stage
-from ._campaign import Campaign, as_plain
-from ._driver import Driver
-from ._files import file_checksum, write_record
-from ._layout import CLUSTER, MANIFEST, ORIGIN, PROBE
+from ._calibration import prepare
+from ._campaign import Campaign, Populations
+from ._jobs import end_campaign_jobs, remember_queue
 from ._loading import CampaignSource, load_with_warnings
-from ._lock import driver_lock
-from ._manifest import is_complete, seal
-from ._origin import campaign_to_resume, check_model, check_vacant, create_store, read_origin
-from ._problem import Problem
+from ._lock import LockLostError, driver_lock
+from ._manifest import is_complete
+from ._origin import campaign_to_resume, check_vacant, create_store
 from ._progress import Progress, Tracker, log
-from ._results import OutOfReachError, Results
 from ._status import StatusFile
 from ._summary import open_summary
 from ._workers import Workers
@@ -46,7 +43,7 @@ def run_campaign(
     any work, or RunError if the campaign cannot finish; the store can then be resumed.
     """
     root = Path(store).absolute()
-    cluster = load_profile(profile, workers)
+    cluster = usable_profile(profile, workers)
     if batch_size is not None and batch_size < 1:
         raise InputError(f"The batch size must be 1 or more, not {batch_size}.")
     loaded = begin(campaign, root, seed, overrides)
@@ -65,18 +62,25 @@ def resume_campaign(
 ) -> xr.Dataset:
     """Verify `store`, do only what is missing or damaged, and return the plausibility ranges.
 
-    `overrides` may raise `stage2.max_runs`. If the campaign's files are still there and have
+    `overrides` may raise a `max_runs`. If the campaign's files are still there and have
     changed in any other way the resume is refused, unless `as_stored` says to ignore them.
     """
     root = Path(store).absolute()
-    cluster = load_profile(profile, workers)
+    cluster = usable_profile(profile, workers)
     drive(root, campaign_to_resume(root, overrides, as_stored), cluster, None, progress)
     return open_summary(root)
 
 
+def usable_profile(profile: PathLike, workers: int | None, *, must_be_here: bool = True) -> Profile:
+    cluster = load_profile(profile, workers)
+    if cluster.is_queue and must_be_here:
+        Queue(cluster.kind).require()
+    return cluster
+
+
 def begin(
     source: CampaignSource, root: Path, seed: int | None, overrides: Mapping[str, Any] | None
-) -> Campaign:
+) -> Campaign | Populations:
     """Validate a campaign and create its store."""
     overrides = dict(overrides or {}) | ({} if seed is None else {"seed": seed})
     campaign, warnings = load_with_warnings(source, overrides)
@@ -89,57 +93,27 @@ def begin(
 
 def drive(
     root: Path,
-    campaign: Campaign,
+    campaign: Campaign | Populations,
     profile: Profile,
     batch_size: int | None,
     progress: Callable[[Progress], None] | None,
 ) -> None:
     """Take a store from wherever it is to complete."""
-    with driver_lock(root):
+    with driver_lock(root) as still_driving:
+        end_campaign_jobs(root, "worker")  # any that a killed driver left
         if is_complete(root):
             return
-        problem = Problem(campaign)
-        # This also compiles the model, once, before any worker wants it.
-        probe = check_model(root, problem)
+        remember_queue(root, profile)
         status = StatusFile(root)
         status.write()
         try:
-            _calibrate(root, problem, probe, profile, batch_size, Tracker(status, progress))
-        except Exception as error:
-            status.write(failure=str(error))
+            # This also compiles the model, once, before any worker wants it.
+            calibration = prepare(root, campaign)
+            tracker = Tracker(still_driving, status, progress)
+            calibration.run(Workers(profile, root), tracker, batch_size)
+        except LockLostError:
             raise
-        except BaseException:
-            status.write()
+        except BaseException as error:
+            status.write(failure=str(error) if isinstance(error, Exception) else None)
             raise
         status.write()
-
-
-def _calibrate(
-    root: Path,
-    problem: Problem,
-    probe: str,
-    profile: Profile,
-    batch_size: int | None,
-    tracker: Tracker,
-) -> None:
-    origin = read_origin(root) | {"campaign": as_plain(problem.campaign)}
-    (root / MANIFEST).unlink(missing_ok=True)
-    write_record(root / ORIGIN, origin)
-    write_record(root / PROBE, probe)
-    results = Results(root, problem)
-    results.writer.group("", origin)
-    results.add_observed()
-    failure = None
-    with Workers(profile, root / CLUSTER) as workers:
-        driver = Driver(root, problem, probe, workers, tracker, batch_size)
-        try:
-            _three_stage.calibrate(driver, results)
-        except OutOfReachError as error:
-            failure = error
-    # Only now, with the workers gone, can nothing more be written.
-    warnings = list(dict.fromkeys(origin["warnings"] + results.warnings))
-    results.writer.consolidate(origin | {"warnings": warnings})
-    records = {name: str(file_checksum(root / name)) for name in (ORIGIN, PROBE)}
-    seal(root, records | driver.checksums | results.writer.checksums, str(failure or ""))
-    if failure:
-        raise failure

@@ -11,9 +11,9 @@ import xarray as xr
 
 from ..data import InputError
 from ..data._settings import suggestion
-from ._loading import CampaignSource, load_campaign
+from ._loading import CampaignSource, load_single
 from ._manifest import require_readable
-from ._origin import check_model, stored_campaign
+from ._origin import check_model, read_origin, stored_single
 from ._problem import Problem
 from ._proposals import run_seeds
 from ._store import open_group, stage_groups
@@ -52,7 +52,7 @@ def simulate(
     """Run the campaign's model once. A parameter that is not given takes its prior's median."""
     fixed = {f"priors.{name}": value for name, value in (parameters or {}).items()}
     chosen = dict(overrides or {}) | fixed | ({} if seed is None else {"seed": seed})
-    problem = Problem(load_campaign(campaign, chosen))
+    problem = Problem(load_single(campaign, chosen))
     values = problem.typical_parameters() | {n: float(v) for n, v in (parameters or {}).items()}
     return _run(problem, values, problem.campaign.seed)
 
@@ -61,13 +61,13 @@ def replay(store: str | os.PathLike[str], stage: str, run: int) -> Run:
     """Repeat a stored run exactly, and to its end if it was stopped early."""
     root = Path(store)
     require_readable(root)
-    problem = Problem(stored_campaign(root))
+    problem = Problem(stored_single(root))
     if stage not in (stages := stage_groups(root)):
         raise InputError(f"{root} has no stage '{stage}'. {suggestion(stage, stages)}")
     group = open_group(root, stage)
     if not 0 <= run < group.sizes["run"]:
         raise InputError(f"{stage} has runs 0 to {group.sizes['run'] - 1}, not {run}.")
-    check_model(root, problem)
+    check_model(root, read_origin(root), problem)
     parameters = {name: float(group[name][run]) for name in problem.priors}
     return _run(
         problem, parameters, int(run_seeds(problem.campaign.seed, stage, np.array([run]))[0])
@@ -77,8 +77,8 @@ def replay(store: str | os.PathLike[str], stage: str, run: int) -> Run:
 def _run(problem: Problem, parameters: dict[str, float], seed: int) -> Run:
     rows = problem.simulate(parameters, seed)
     variables = {
-        name: ("year", column, problem.describe(name))
-        for name, column in zip(problem.model.outputs, rows.T, strict=True)
+        name: ("year", column, quantity.attributes)
+        for (name, quantity), column in zip(problem.model.outputs.items(), rows.T, strict=True)
     }
     outputs = xr.Dataset(variables, {"year": list(problem.model.years)})
     return Run(parameters, seed, outputs, problem.score.total(problem.score.by_item(rows)), problem)

@@ -35,7 +35,7 @@ def _most_in_memory(problem: Problem) -> int:
 
 def batch_size(problem: Problem, stage: Stage, profile: Profile, run_seconds: float) -> int:
     # A stage that ends at a target seldom needs its budget; guess one acceptance in fifty.
-    likely_runs = min(stage.runs, 50 * stage.accept) if stage.accept else stage.runs
+    likely_runs = min(stage.runs, stage.expected_runs or 50 * (stage.accept or stage.runs))
     share = likely_runs * run_seconds / (profile.workers * _BATCHES_A_WORKER)
     size = min(max(share, _SHORTEST), _LONGEST) / run_seconds
     size = max(size, stage.runs / _MOST_BATCHES)

@@ -32,12 +32,26 @@ class Stage:
     rules: Termination
     keep: Literal["all", "accepted", "none"]
     accept: int | None = None
+    expected_runs: int | None = None  # a guess, for sizing batches
 
     @cached_property
     def digest(self) -> str:
         """Identifies what a run of this stage is, whatever the number of runs."""
         plan = [self.proposal, self.threshold, self.rules, self.keep]
         return checksum(json.dumps(plan, default=_plain, sort_keys=True).encode())
+
+
+def make_stage(
+    problem: Problem,
+    name: str,
+    proposal: Proposal,
+    runs: int,
+    threshold: float,
+    accept: int | None = None,
+) -> Stage:
+    campaign = problem.campaign
+    rules, keep = campaign.termination, campaign.keep_trajectories
+    return Stage(name, proposal, runs, threshold, rules, keep, accept)
 
 
 def _plain(value: Any) -> Any:

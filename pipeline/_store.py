@@ -5,6 +5,7 @@ should hold, taken before it touches a disk.
 """
 
 import json
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 METADATA = "zarr.json"
 RUNS_A_CHUNK = 65_536  # in arrays of one value a run
+_ORDER = "variables"
 _TRAJECTORY_DIMS = ("run", "year", "output")
 
 
@@ -110,7 +112,9 @@ class StoreWriter:
             )
             array[...] = values
             self._drain(f"{group}/{name}", files)
-        self.group(group, dataset.attrs)
+        # A folder has no order of its own.
+        order = {_ORDER: list(dataset)} if len(dataset) > 1 else {}
+        self.group(group, dataset.attrs | order)
 
     def columns(
         self,
@@ -138,6 +142,11 @@ class StoreWriter:
         _trajectory_array(files, runs, chunk)
         self._drain(f"{group}/trajectories", files)
 
+    def adopt(self, inner: "StoreWriter") -> None:
+        """Take a finished store inside this one into the index."""
+        folder = inner._root.relative_to(self._root).as_posix()
+        self._metadata |= {f"{folder}/{name}": text for name, text in inner._metadata.items()}
+
     def consolidate(self, attrs: Mapping[str, Any]) -> None:
         """Write the root with an index of everything written, which xarray expects."""
         buffer = default_buffer_prototype().buffer
@@ -149,6 +158,7 @@ class StoreWriter:
             zarr.consolidate_metadata(MemoryStore(files))
         root = json.loads(files[METADATA].to_bytes())
         self._put(METADATA, json.dumps(root).encode())
+        self._metadata[METADATA] = json.dumps(root | {"consolidated_metadata": None}).encode()
 
 
 def _rechunked(
@@ -176,10 +186,16 @@ def root_attributes(root: Path) -> dict[str, Any]:
 def stage_groups(root: Path) -> list[str]:
     """The groups that hold runs, in the order in which they were done."""
     found = (path.parents[1].name for path in root.glob(f"*/trajectories/{METADATA}"))
-    return sorted(found, key=lambda name: (len(name), name))
+    return sorted(found, key=_natural)
 
 
 def open_group(root: Path, group: str) -> "xr.Dataset":
     import xarray as xr  # here, because workers never need it
 
-    return xr.open_zarr(root / group, consolidated=False, chunks=None)
+    dataset = xr.open_zarr(root / group, consolidated=False, chunks=None)
+    return dataset[dataset.attrs.pop(_ORDER, None) or sorted(dataset, key=_natural)]
+
+
+def _natural(name: Any) -> list[Any]:
+    """A key that sorts i2 before i10."""
+    return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", name)]

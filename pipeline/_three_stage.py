@@ -8,25 +8,11 @@ from ._best_runs import best_runs
 from ._driver import Driver
 from ._layout import resume_command
 from ._problem import Problem
-from ._proposals import Box, LatinHypercube, Proposal, Resample
+from ._proposals import Box, LatinHypercube, Resample
 from ._results import OutOfReachError, Results
-from ._stage import Outcome, Stage
+from ._stage import Outcome, Stage, make_stage
 
 _DIAGNOSED_RUNS = 20_000  # how many of a failed stage's runs are scored in full
-_FEW_RUNS = 50  # with fewer, a 5th centile rests on two or three runs
-
-
-def make_stage(
-    problem: Problem,
-    name: str,
-    proposal: Proposal,
-    runs: int,
-    threshold: float,
-    accept: int | None = None,
-) -> Stage:
-    campaign = problem.campaign
-    rules, keep = campaign.termination, campaign.keep_trajectories
-    return Stage(name, proposal, runs, threshold, rules, keep, accept)
 
 
 def first_stage(problem: Problem) -> Stage:
@@ -42,19 +28,13 @@ def calibrate(driver: Driver, results: Results) -> None:
     first = driver.execute(first_stage(problem))
     results.add_stage(first)
 
-    box, plan = Box("stage2", _box(driver, first, results)), campaign.stage2
-    second = driver.execute(
-        make_stage(problem, "stage2", box, plan.max_runs, plan.threshold, plan.accept)
-    )
+    box = Box("stage2", _box(driver, first, results))
+    second = driver.execute(second_stage(problem, box))
     results.add_stage(second, box={name: list(limits) for name, limits in box.limits.items()})
-    if second.accepted < plan.accept:
+    if second.accepted < campaign.stage2.accept:
         raise OutOfReachError(_budget_diagnosis(driver, second))
 
-    rows = second.accepted_rows()
-    sets = Resample("stage3", rows["run"], calibrated_columns(problem, rows))
-    third = driver.execute(
-        make_stage(problem, "stage3", sets, campaign.stage3.runs, campaign.stage3.threshold)
-    )
+    third = driver.execute(third_stage(problem, second.accepted_rows()))
     results.add_stage(third)
     if not third.accepted:
         raise OutOfReachError(
@@ -62,17 +42,21 @@ def calibrate(driver: Driver, results: Results) -> None:
             "so there are no estimates. Run again with a stage3.threshold no lower than stage 2's, "
             "more stage3.runs, or a larger sample_fraction to lessen chance."
         )
-    if third.accepted < _FEW_RUNS:
-        results.warn(
-            f"The ranges rest on only {third.accepted} accepted runs; raise stage3.runs before "
-            "you quote them."
-        )
+    results.warn_if_few(third.accepted, "stage3.runs")
     results.add_summary(third)
 
 
-def calibrated_columns(problem: Problem, rows: np.ndarray) -> dict[str, np.ndarray]:
-    columns = dict(zip(problem.priors, rows["parameters"].T, strict=True))
-    return {name: columns[name] for name in problem.calibrated}
+def second_stage(problem: Problem, box: Box) -> Stage:
+    plan = problem.campaign.stage2
+    return make_stage(problem, "stage2", box, plan.max_runs, plan.threshold, plan.accept)
+
+
+def third_stage(problem: Problem, accepted: np.ndarray) -> Stage:
+    """New runs from the table rows that stage 2 accepted."""
+    columns = dict(zip(problem.priors, accepted["parameters"].T, strict=True))
+    sets = Resample("stage3", accepted["run"], {name: columns[name] for name in problem.calibrated})
+    plan = problem.campaign.stage3
+    return make_stage(problem, "stage3", sets, plan.runs, plan.threshold)
 
 
 def _box(driver: Driver, first: Outcome, results: Results) -> dict[str, tuple[float, float]]:
@@ -127,8 +111,13 @@ def _budget_diagnosis(driver: Driver, second: Outcome) -> str:
     else:
         lines.append("  - The optional termination rules reject runs that score well; ease them.")
     likely = second.runs * plan.accept / second.accepted if second.accepted else 8 * second.runs
+    more = math.ceil(1.25 * likely)
     lines.append(
         "  - Or raise the budget, and go on from here:\n"
-        f"      {resume_command(driver.root)} --set stage2.max_runs={math.ceil(1.25 * likely)}"
+        f"      {resume_command(driver.campaign_root)} --set stage2.max_runs={more}"
+    )
+    lines.append(
+        "  - Or let sequential Monte Carlo find the threshold, with far fewer runs. Run into a new "
+        "store with\n      --set method=smc"
     )
     return "\n".join(lines)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..cluster_profiles import Profile
 from ..data import RunError
+from ._layout import CLUSTER
 
 if TYPE_CHECKING:
     from distributed import Future
@@ -22,10 +23,10 @@ Task = Callable[[int], Any]
 class Workers(ExitStack):
     """Runs numbered tasks, and hands back each result once."""
 
-    def __init__(self, profile: Profile, folder: Path) -> None:
+    def __init__(self, profile: Profile, store: Path) -> None:
         super().__init__()
         self.profile = profile
-        self._folder = folder
+        self.store = store
         self._pool: Any = None
         self._futures: dict[int, Future] = {}
         self._tasks: dict[int, Task] = {}
@@ -45,7 +46,7 @@ class Workers(ExitStack):
         if self._pool is None:
             from ..cluster_profiles._pool import open_pool
 
-            self._pool = self.enter_context(open_pool(self.profile, self._folder))
+            self._pool = self.enter_context(open_pool(self.profile, self.store / CLUSTER))
         key = f"batch-{uuid.uuid4().hex}"
         future = self._pool.client.submit(task, number, key=key, priority=-number)
         self._futures[number], self._tasks[number] = future, task

@@ -15,6 +15,9 @@ SMALL_UK = {
 }
 
 
+SCRIPT, FORMULA = "<script>alert($x^$)</script>", "=1+1"
+
+
 def as_options(overrides):
     return [f"--set={key}={value}" for key, value in overrides.items()]
 

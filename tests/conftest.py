@@ -3,7 +3,11 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from campaigns import FORMULA, SCRIPT, SMALL_UK
 from hypothesis import settings
+
+from hivcal import pipeline
+from hivcal.data import copy_example
 
 # Importing dask-jobqueue writes to dask's settings folder; keep that out of the user's home.
 os.environ.setdefault("DASK_CONFIG", str(Path(tempfile.gettempdir()) / "hivcal-tests-dask"))
@@ -19,3 +23,29 @@ def reference_data():
     if not folder.is_dir():
         pytest.skip("the folder of reference surveillance files is not beside the checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def small_uk(tmp_path_factory):
+    """A finished store. Copy it before changing it."""
+    store = tmp_path_factory.mktemp("small") / "uk.zarr"
+    pipeline.run_campaign("uk-msm", store, overrides=SMALL_UK, workers=2, batch_size=50)
+    return store
+
+
+@pytest.fixture(scope="session")
+def two_populations(tmp_path_factory):
+    """A finished store of the UK's data and of half of them, under names that must stay text."""
+    folder = tmp_path_factory.mktemp("two")
+    campaign, data = copy_example("uk-msm", folder)
+    rows = [line.split(",")[:3] for line in data.read_text().splitlines()[1:]]
+    lines = ["item,year,value,population"]
+    for item, year, value in rows:
+        half = float(value) / (2 if item in ("hiv_diagnoses", "seen_for_care") else 1)
+        lines += [f"{item},{year},{value},{SCRIPT}", f"{item},{year},{half},{FORMULA}"]
+    data.write_text("\n".join(lines))
+    smaller = "{incidence: {prior: {distribution: beta, a: 2, b: 4, scale: 4875}}}"
+    with campaign.open("a") as file:
+        file.write(f'populations:\n  "{SCRIPT}":\n  "{FORMULA}": {smaller}\n')
+    pipeline.run_campaign(campaign, folder / "two.zarr", overrides=SMALL_UK, workers=1)
+    return folder / "two.zarr"

@@ -1,0 +1,107 @@
+"""Sequential Monte Carlo ABC: generations of weighted runs under falling thresholds."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ._campaign import Smc
+from ._driver import Driver
+from ._kernel import Kernel
+from ._layout import resume_command
+from ._posterior import effective_sample_size
+from ._results import OutOfReachError, Results
+from ._stage import Outcome, make_stage
+
+_LEAST_GAIN = 0.01  # of the threshold, in one generation
+
+
+def calibrate(driver: Driver, results: Results) -> None:
+    problem, plan = driver.problem, driver.problem.campaign.smc
+    # A user who names a target will pay more for it.
+    least_rate = plan.min_acceptance or (0.002 if plan.threshold else 0.04)
+    kernel, threshold = Kernel.prior("generation1"), math.inf
+    budget, expected_runs = plan.max_runs, plan.particles
+    last: tuple[Outcome, np.ndarray] | None = None
+
+    for number in itertools.count(1):
+        patience = math.ceil(4 * plan.particles / least_rate) if last else budget
+        stage = make_stage(
+            problem, kernel.stream, kernel, min(budget, patience), threshold, plan.particles
+        )
+        outcome = driver.execute(replace(stage, expected_runs=expected_runs))
+        budget -= outcome.runs
+        if outcome.accepted < plan.particles:
+            results.add_stage(outcome)
+            if not budget:
+                raise OutOfReachError(_out_of_budget(driver, last))
+            reason = "a lower threshold accepted too few runs"
+            break
+
+        rows = outcome.accepted_rows()
+        deviates = kernel.deviates(problem, rows["run"])
+        weights = kernel.weights(deviates)
+        results.add_stage(outcome, weights, effective_sample_size=effective_sample_size(weights))
+        last = outcome, weights
+
+        following = _next_threshold(rows["score"], weights, threshold, plan)
+        if plan.threshold and threshold <= plan.threshold:
+            reason = "the target was reached"
+            break
+        if outcome.accepted < least_rate * outcome.runs:
+            reason = f"fewer than {least_rate:.1%} of runs were being accepted"
+            break
+        if following is None:
+            reason = "the scores had ceased to fall"
+            break
+        if not budget:
+            raise OutOfReachError(_out_of_budget(driver, last))
+        kernel = Kernel.around(f"generation{number + 1}", deviates, weights)
+        threshold, expected_runs = following, max(outcome.runs, 2 * plan.particles)
+
+    assert last is not None  # the first generation either fills or uses up the budget
+    _finish(results, plan, *last, reason)
+
+
+def _next_threshold(
+    scores: np.ndarray, weights: np.ndarray, threshold: float, plan: Smc
+) -> float | None:
+    """A threshold that `plan.quantile` of these runs would pass, or None if none is worth a try."""
+    cut = np.quantile(scores, plan.quantile, weights=weights, method="inverted_cdf")
+    # Just above, since acceptance is strict; but where most runs tie at the top, exclude them.
+    following = float(np.nextafter(cut, np.inf) if cut < scores.max() else cut)
+    if plan.threshold and following <= plan.threshold:
+        return plan.threshold
+    if not (scores < following).any():
+        return None
+    worthwhile = plan.threshold or following < (1 - _LEAST_GAIN) * threshold
+    return following if worthwhile else None
+
+
+def _finish(results: Results, plan: Smc, outcome: Outcome, weights: np.ndarray, why: str) -> None:
+    threshold, effective = outcome.stage.threshold, effective_sample_size(weights)
+    if math.isinf(threshold):
+        raise OutOfReachError(
+            f"SMC could not leave the priors: {why}. Check that the parameters move the fitted "
+            "outputs, or lower smc.min_acceptance."
+        )
+    if plan.threshold and threshold > plan.threshold:
+        results.warn(
+            f"SMC stopped at a threshold of {threshold:.3g}, short of its target of "
+            f"{plan.threshold:g}, because {why}."
+        )
+    results.add_summary(outcome, weights, effective_sample_size=effective, stopped_because=why)
+    results.warn_if_few(effective, "smc.particles")
+
+
+def _out_of_budget(driver: Driver, last: tuple[Outcome, np.ndarray] | None) -> str:
+    most = driver.problem.campaign.smc.max_runs
+    reached = last[0].stage.threshold if last else math.inf
+    message = (
+        f"SMC used its budget of {most:,} runs. To go on from here:\n"
+        f"  {resume_command(driver.campaign_root)} --set smc.max_runs={2 * most}"
+    )
+    if math.isfinite(reached):
+        message += f"\nOr run into a new store with --set smc.threshold={1.005 * reached:.3g}"
+    return message
