@@ -1,0 +1,19 @@
+"""Figures, the HTML report and exports."""
+
+from typing import TYPE_CHECKING
+
+from ..data._lazy import lazy_names
+
+if TYPE_CHECKING:
+    from ._campaign_figures import campaign_figures as campaign_figures
+    from ._campaign_figures import save_figures as save_figures
+    from ._campaign_page import write_report as write_report
+    from ._export import export as export
+
+_HOMES = {
+    "_campaign_figures": ["campaign_figures", "save_figures"],
+    "_campaign_page": ["write_report"],
+    "_export": ["export"],
+}
+__all__ = [name for names in _HOMES.values() for name in names]
+__getattr__ = lazy_names(__name__, _HOMES)

@@ -1,0 +1,94 @@
+"""The look of every figure. Each is one small panel, so that a page can reflow them."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+MODEL, TRUTH, DATA, GREY = COLOURS[0], COLOURS[1], "#1a1a1a", "#8a8f98"
+
+
+def literal(text: str) -> str:
+    """Text that matplotlib will not take for mathematics."""
+    return text.replace("$", r"\$")
+
+
+def panel(title: str, unit: str = "", *, years: bool = True) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(4.4, 3.1))
+    figure.set_label(title)
+    # Fixed margins: fitting them to the text would triple the time that a page takes.
+    axes = figure.add_axes((0.17, 0.1, 0.79, 0.68))
+    heading = literal(textwrap.fill(title, 46, max_lines=2))
+    figure.text(0.02, 0.98, heading, fontsize=10.5, fontweight="bold", va="top")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(GREY)
+    axes.tick_params(labelsize=9, color=GREY)
+    axes.grid(axis="y", color="#e4e6ea", linewidth=0.8)
+    axes.set_axisbelow(True)
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    if unit == "proportion":
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    else:
+        axes.yaxis.set_major_formatter(FuncFormatter(tick))
+        axes.set_ylabel(literal("years" if unit == "yr" else unit), fontsize=9)
+    if years:
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}"))
+    return figure, axes
+
+
+def tick(value: float, _: Any = None) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def band(
+    axes: Axes, years: Any, bounds: np.ndarray, label: str, colour: str = MODEL, **style: Any
+) -> None:
+    """An estimate's line in its shaded range. `bounds` is (lower, estimate, upper) by year."""
+    lower, estimate, upper = bounds
+    axes.fill_between(years, lower, upper, color=colour, alpha=0.18, linewidth=0)
+    axes.plot(years, estimate, color=colour, linewidth=1.8, label=literal(label), **style)
+
+
+def points(axes: Axes, series: Mapping[int, float], label: str, *, hollow: bool = False) -> None:
+    if series:
+        face = "white" if hollow else DATA
+        axes.plot(*zip(*series.items(), strict=True), "o", ms=3.5, c=DATA, mfc=face, label=label)
+
+
+def finish(axes: Axes) -> None:
+    """Start the scale at 0 unless something is negative, and add the key above the plot."""
+    if axes.dataLim.ymin >= 0:
+        axes.set_ylim(bottom=0)
+    if labels := axes.get_legend_handles_labels()[1]:
+        axes.legend(
+            loc="lower left",
+            bbox_to_anchor=(-0.21, 1.0),
+            ncols=len(labels) if sum(len(label) + 5 for label in labels) < 66 else 3,
+            frameon=False,
+            fontsize=8,
+            handlelength=1.4,
+            handletextpad=0.4,
+            columnspacing=0.9,
+            labelspacing=0.1,
+            borderaxespad=0.1,
+        )
+
+
+def image(figure: Figure, form: str) -> bytes:
+    """The figure as 'png' or 'svg', the same bytes every time."""
+    content = io.BytesIO()
+    with matplotlib.rc_context({"svg.hashsalt": "hivcal"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
+        metadata = {"Date": None} if form == "svg" else {}
+        figure.savefig(content, format=form, dpi=200, facecolor="white", metadata=metadata)
+    return content.getvalue()

@@ -1,0 +1,73 @@
+import base64
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from campaigns import FORMULA, SCRIPT, SMALL_UK, hivcal
+from matplotlib.image import imread
+
+from hivcal.data import InputError
+from hivcal.pipeline import open_summary, run_campaign
+from hivcal.report import campaign_figures, save_figures, write_report
+
+
+class Page(HTMLParser):
+    def __init__(self, file):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], []
+        self.feed(file.read_text())
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.links += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text.append(data.strip())
+
+
+def test_the_page_has_the_estimates_and_needs_nothing_else(small_uk, tmp_path):
+    result = hivcal("report", small_uk, "-o", tmp_path / "r.html")
+    assert (result.returncode, result.stderr) == (0, "")
+    page = Page(tmp_path / "r.html")
+    lower, median, upper = open_summary(small_uk)["undiagnosed"].sel(year=2013).values
+    assert {f"{median:,.0f}", f"90% range: {lower:,.0f} to {upper:,.0f}"} <= set(page.text)
+    assert all(link.startswith(("#", "data:")) for link in page.links)
+    images = [link for link in page.links if link.startswith("data:image/svg")]
+    assert len(images) == 4 + 1 + 4 + 11
+    assert b"<svg" in base64.b64decode(images[0].split(",")[1])
+    assert any(re.search(r"only \d+ distinct parameter sets", text) for text in page.text)
+    with pytest.raises(InputError, match="already exists"):
+        write_report(small_uk, tmp_path / "r.html")
+
+
+def test_a_populations_name_stays_text(two_populations, tmp_path):
+    page = Page(write_report(two_populations, tmp_path / "r.html"))
+    assert "script" not in page.tags
+    assert {SCRIPT, FORMULA, "Total"} <= set(page.text)
+
+
+def test_figures_plot_the_stores_numbers(small_uk, tmp_path):
+    figures = campaign_figures(small_uk)
+    median = open_summary(small_uk)["infections"].sel(quantile=0.5)
+    np.testing.assert_array_equal(figures["infections"].axes[0].lines[0].get_ydata(), median)
+    assert figures["fit_median_cd4"].axes[0].lines[1].get_xydata().tolist() == [
+        [1999, 350],
+        [2013, 463],
+    ]
+    files = save_figures(small_uk, tmp_path / "figures")
+    assert [file.stem for file in files] == list(figures)
+    assert imread(files[0]).std() > 0
+
+
+def test_a_cramped_prior_and_a_misfit_are_warned_of(tmp_path):
+    changes = {
+        "priors.i6": {"distribution": "lognormal", "median": 20, "sigma": 2, "cap": 4000},
+        "data": {"infections": {2007: 3500}, "median_cd4": {2013: 3000}},
+        "items": {"infections": 5, "median_cd4": 0.5},
+    }
+    run_campaign("uk-msm", tmp_path / "s", overrides=SMALL_UK | changes, workers=1)
+    text = " ".join(Page(write_report(tmp_path / "s", tmp_path / "r.html")).text)
+    assert "2005-2009 (i6): 100% of the accepted runs lie in the highest 5% of its prior" in text
+    assert "median_cd4 fits badly" in text
+    assert "infections fits badly" not in text
