@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from ..data import InputError, RunError
-from . import _campaigns, _simulate
+from . import _analyses, _campaigns, _clusters, _data, _reports, _simulate
 from ._console import MessageHandler, say
 
 app = typer.Typer(
@@ -21,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _commands in (_campaigns, _simulate):
+for _commands in (_data, _campaigns, _clusters, _reports, _analyses, _simulate):
     app.add_typer(_commands.app)
 
 
@@ -49,10 +49,17 @@ def _fail(message: object, code: int) -> NoReturn:
     sys.exit(code)
 
 
+def _interrupt(*_: object) -> NoReturn:
+    # A second SIGTERM must not cut short the cancelling of jobs. A second Ctrl-C may.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
 def main() -> None:
     """Exit 0 on success, 2 for bad input, and 1 for work that could not finish."""
     # A scheduler ends a job with SIGTERM; it gets the same orderly stop as Ctrl-C.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
     try:
         app(prog_name="hivcal")
     except InputError as error:

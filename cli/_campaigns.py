@@ -9,6 +9,8 @@ import typer
 
 from ._console import counts, say, showing_progress
 from ._options import (
+    AsStoredOption,
+    BatchSizeOption,
     CampaignArgument,
     ProfileOption,
     SeedOption,
@@ -21,9 +23,8 @@ from ._options import (
 from ._tables import (
     Format,
     chosen_year,
-    estimate_records,
     print_estimates,
-    print_records,
+    print_rows,
     print_table,
 )
 
@@ -38,15 +39,13 @@ def run(
     workers: WorkersOption = None,
     seed: SeedOption = None,
     changes: SetOption = None,
-    batch_size: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Runs a task; measured if not given.")
-    ] = None,
+    batch_size: BatchSizeOption = None,
 ) -> None:
     """Calibrate a campaign and print its headline estimates."""
-    with showing_progress(store) as progress:
+    with showing_progress(store, profile) as progress:
         from ..pipeline import run_campaign
 
-        ranges = run_campaign(
+        run_campaign(
             campaign,
             store,
             profile=profile,
@@ -56,7 +55,7 @@ def run(
             batch_size=batch_size,
             progress=progress,
         )
-    print_estimates(ranges, chosen_year(ranges, None), headline=True)
+    print_estimates(store, headline=True)
 
 
 @app.command()
@@ -65,15 +64,13 @@ def resume(
     profile: ProfileOption = "local",
     workers: WorkersOption = None,
     changes: SetOption = None,
-    as_stored: Annotated[
-        bool, typer.Option("--as-stored", help="Ignore changes to the campaign's files.")
-    ] = False,
+    as_stored: AsStoredOption = False,
 ) -> None:
     """Verify a store, and do whatever is missing or damaged."""
-    with showing_progress(store) as progress:
+    with showing_progress(store, profile) as progress:
         from ..pipeline import resume_campaign
 
-        ranges = resume_campaign(
+        resume_campaign(
             store,
             profile=profile,
             workers=workers,
@@ -81,7 +78,7 @@ def resume(
             as_stored=as_stored,
             progress=progress,
         )
-    print_estimates(ranges, chosen_year(ranges, None), headline=True)
+    print_estimates(store, headline=True)
 
 
 @app.command()
@@ -114,14 +111,15 @@ def summary(
 ) -> None:
     """Print every output's median and 90% plausibility range."""
     from ..pipeline import open_summary
+    from ..report._export import estimate_rows
 
     ranges = open_summary(store)
     for warning in ranges.attrs["warnings"]:
         say(f"Warning: {warning}")
     if form == "table":
-        print_estimates(ranges, chosen_year(ranges, year))
+        print_estimates(store, year)
     else:
-        print_records(estimate_records(ranges, year), form)
+        print_rows(estimate_rows(store, year and chosen_year(ranges, year)), form)
 
 
 @app.command()

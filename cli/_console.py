@@ -1,6 +1,7 @@
 """Progress and messages on standard error: bars on a terminal, plain lines in a log."""
 
 import logging
+import shlex
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -76,7 +77,9 @@ def _bars() -> Iterator[Callable[["Progress"], None]]:
 
 
 @contextmanager
-def showing_progress(store: Path) -> Iterator[Callable[["Progress"], None]]:
+def showing_progress(
+    store: Path | None, profile: str = "local"
+) -> Iterator[Callable[["Progress"], None]]:
     """A progress listener for work on `store`, which also words an interruption."""
     try:
         if sys.stderr.isatty():
@@ -87,8 +90,9 @@ def showing_progress(store: Path) -> Iterator[Callable[["Progress"], None]]:
     except KeyboardInterrupt:
         from ..pipeline._layout import PRIVATE, resume_command
 
+        if store is None:
+            raise RunError("Interrupted. The same command goes on from here.") from None
         if not (store / PRIVATE).exists():
             raise RunError("Interrupted before any work was done.") from None
-        raise RunError(
-            f"Interrupted. Finished work is kept; to go on: {resume_command(store)}"
-        ) from None
+        again = resume_command(store) + f" --profile {shlex.quote(profile)}" * (profile != "local")
+        raise RunError(f"Interrupted. Finished work is kept; to go on: {again}") from None

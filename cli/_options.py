@@ -23,6 +23,13 @@ WorkersOption = Annotated[
 SeedOption = Annotated[
     int | None, typer.Option("--seed", metavar="N", min=0, help="Replaces the campaign's seed.")
 ]
+BatchSizeOption = Annotated[
+    int | None,
+    typer.Option("--batch-size", metavar="N", min=1, help="Runs a task; measured if not given."),
+]
+AsStoredOption = Annotated[
+    bool, typer.Option("--as-stored", help="On resuming, ignore changes to the campaign's files.")
+]
 SetOption = Annotated[
     list[str] | None,
     typer.Option(
@@ -42,12 +49,3 @@ def assignments(given: list[str] | None, option: str = "--set") -> dict[str, Any
             raise InputError(f"{option} {text}: write it as KEY=VALUE")
         values[key.strip()] = parse_yaml(value, f"{option} {text}")
     return values
-
-
-def refuse_existing(*paths: Path | None) -> None:
-    """Check, before the work, that these files can be written without losing anything."""
-    for path in filter(None, paths):
-        if path.exists():
-            raise InputError(f"{path} already exists. Move it, or choose another name.")
-        if not path.parent.is_dir():
-            raise InputError(f"{path}: the folder {path.parent} does not exist.")

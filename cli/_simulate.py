@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..report._numbers import number
 from ._console import say
 from ._options import (
     CampaignArgument,
@@ -12,9 +13,8 @@ from ._options import (
     SetOption,
     StoreArgument,
     assignments,
-    refuse_existing,
 )
-from ._tables import Format, number, print_records, print_table
+from ._tables import Format, print_rows, print_table
 
 if TYPE_CHECKING:
     from ..pipeline import Run
@@ -47,7 +47,7 @@ def simulate(
     """Run the model once, with one parameter set."""
     from .. import pipeline
 
-    refuse_existing(history)
+    _check(history)
     values = assignments(parameters, "--param")
     run = pipeline.simulate(campaign, values, seed=seed, overrides=assignments(changes))
     _show(run, history, form)
@@ -64,8 +64,15 @@ def replay(
     """Repeat a stored run exactly, to its last year."""
     from .. import pipeline
 
-    refuse_existing(history)
+    _check(history)
     _show(pipeline.replay(store, stage, run), history, form)
+
+
+def _check(history: Path | None) -> None:
+    from ..report._output import output_file
+
+    if history:
+        output_file(history, ".csv").parent.mkdir(parents=True, exist_ok=True)
 
 
 def _show(run: "Run", history: Path | None, form: Format) -> None:
@@ -81,11 +88,5 @@ def _show(run: "Run", history: Path | None, form: Format) -> None:
         print_table(["year", *names], zip(map(str, years), *columns, strict=True))
     else:
         # Through text, so that a float32 0.1 prints as 0.1.
-        values = {
-            str(name): output.values.astype(str).astype(float) for name, output in outputs.items()
-        }
-        records = [
-            {"year": year} | {name: column[row].item() for name, column in values.items()}
-            for row, year in enumerate(years)
-        ]
-        print_records(records, form)
+        values = [output.values.astype(str).astype(float).tolist() for output in outputs.values()]
+        print_rows([["year", *outputs], *zip(years, *values, strict=True)], form)

@@ -1,21 +1,20 @@
 """Results on standard output, for people and for programs."""
 
-import csv
 import json
 import math
-import sys
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from ..data import InputError
+from ..report._numbers import HEADLINE, interval, number
+from ..report._spreadsheets import csv_text
 
 if TYPE_CHECKING:
     import xarray as xr
 
 Format = Literal["table", "csv", "json"]
-
-_HEADLINE = ("living_with_hiv", "undiagnosed", "infections")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
@@ -30,26 +29,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int 
         print("  ".join(cells).rstrip())
 
 
-def print_records(records: Sequence[Mapping[str, Any]], form: Literal["csv", "json"]) -> None:
-    """An undefined number is an empty cell in CSV and null in JSON."""
-    clean = [
-        {key: None if isinstance(v, float) and math.isnan(v) else v for key, v in record.items()}
-        for record in records
-    ]
-    if form == "json":
-        print(json.dumps(clean, indent=1))
-    else:
-        writer = csv.DictWriter(sys.stdout, list(clean[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(clean)
-
-
-def number(value: float, unit: str) -> str:
-    if math.isnan(value):
-        return "-"
-    if unit == "proportion":
-        return f"{value:.1%}"
-    return f"{value:,.0f}" if abs(value) >= 100 or unit.startswith("people") else f"{value:.3g}"
+def print_rows(rows: Iterable[Sequence[Any]], form: Literal["csv", "json"]) -> None:
+    """A header and its rows. An undefined number is an empty cell in CSV and null in JSON."""
+    if form == "csv":
+        print(csv_text(rows), end="")
+        return
+    header, *body = rows
+    clean = ([None if isinstance(v, float) and math.isnan(v) else v for v in row] for row in body)
+    print(json.dumps([dict(zip(header, row, strict=True)) for row in clean], indent=1))
 
 
 def chosen_year(results: "xr.Dataset", year: int | None) -> int:
@@ -59,25 +46,26 @@ def chosen_year(results: "xr.Dataset", year: int | None) -> int:
     return years[-1] if year is None else year
 
 
-def print_estimates(summary: "xr.Dataset", year: int, *, headline: bool = False) -> None:
-    names = [name for name in _HEADLINE if name in summary] if headline else []
-    rows = []
-    for name in names or summary.data_vars:
-        output = summary[name]
-        lower, median, upper = (number(v, output.units) for v in output.sel(year=year).values)
-        rows.append([output.long_name, median, f"{lower} to {upper}"])
-    print(f"{summary.attrs['name']}, {year} (from {summary.attrs['runs']:,} accepted runs)")
-    print_table(["", "Median", "90% range"], rows)
-    if summary.attrs["notes"]:
-        print(textwrap.fill(summary.attrs["notes"], 90))
+def print_estimates(store: Path, year: int | None = None, *, headline: bool = False) -> None:
+    """A table for each population of a verified store."""
+    from ..pipeline._summary import read_summary, stores_by_population
 
-
-def estimate_records(summary: "xr.Dataset", year: int | None) -> list[dict[str, Any]]:
-    chosen = summary if year is None else summary.sel(year=[chosen_year(summary, year)])
-    return [
-        {"quantity": name, "year": when, "estimate": median, "lower": lower, "upper": upper}
-        for name, output in chosen.items()
-        for when, lower, median, upper in zip(
-            chosen["year"].values.tolist(), *output.values.tolist(), strict=True
-        )
-    ]
+    for place, (population, own) in enumerate(stores_by_population(store).items()):
+        summary = read_summary(own)
+        about, shown = summary.attrs, chosen_year(summary, year)
+        names = [name for name in HEADLINE if name in summary] if headline else []
+        rows = []
+        for output in (summary[name] for name in names or summary):
+            lower, median, upper = output.sel(year=shown).values
+            unit = output.units
+            rows.append([output.long_name, number(median, unit), interval(lower, upper, unit)])
+        basis = f"{about['runs']:,} accepted runs"
+        if "effective_sample_size" in about:
+            basis += (
+                f" under {about['threshold']:.3g}; "
+                f"effective sample size {about['effective_sample_size']:.0f}"
+            )
+        print("\n" * (place > 0) + f"{population}, {shown} (from {basis})")
+        print_table(["", "Median", "90% range"], rows)
+        if about["notes"]:
+            print(textwrap.fill(about["notes"], 90))

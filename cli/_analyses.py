@@ -1,0 +1,101 @@
+"""Commands that put further questions to a finished campaign."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..data import InputError
+from ..report._numbers import HEADLINE, with_range
+from ._console import showing_progress
+from ._options import ProfileOption, StoreArgument, WorkersOption, assignments
+from ._tables import Format, chosen_year, print_rows, print_table
+
+if TYPE_CHECKING:
+    from ..pipeline import Variant
+
+app = typer.Typer()
+
+_FormatOption = Annotated[Format, typer.Option("--format")]
+
+
+@app.command()
+def sensitivity(
+    store: StoreArgument,
+    thresholds: Annotated[
+        list[float] | None, typer.Option("--threshold", metavar="T", help="Give it for each.")
+    ] = None,
+    weights: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ITEM=W,...", help="A set of weights, named B, C... in turn."),
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=V1,V2", help="Calibrate afresh for each value of a setting."),
+    ] = None,
+    year: Annotated[int | None, typer.Option(metavar="Y", help="Default: the last.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For new runs. Default: beside the store.")
+    ] = None,
+    profile: ProfileOption = "local",
+    workers: WorkersOption = None,
+    form: _FormatOption = "table",
+) -> None:
+    """Show how the estimates move with the weights, the threshold or a model constant."""
+    from .. import pipeline
+
+    shown = chosen_year(pipeline.open_summary(store), year)
+    sets = {
+        chr(ord("B") + place): assignments(text.split(","), "--weights")
+        for place, text in enumerate(weights or [])
+    }
+    with showing_progress(None) as progress:
+        variants = pipeline.sensitivity(
+            store,
+            thresholds=thresholds,
+            weights=sets,
+            vary=dict(map(_values, vary or [])),
+            out=out,
+            profile=profile,
+            workers=workers,
+            progress=progress,
+        )
+    _print_variants(variants, pipeline.open_summary(store), shown, form)
+
+
+def _values(text: str) -> tuple[str, list[Any]]:
+    key, equals, values = text.partition("=")
+    if not equals:
+        raise InputError(f"--vary {text}: write it as KEY=V1,V2")
+    return key.strip(), [
+        assignments([f"{key}={v}"], "--vary")[key.strip()] for v in values.split(",")
+    ]
+
+
+def _print_variants(variants: "list[Variant]", original: Any, year: int, form: Format) -> None:
+    names = [name for name in HEADLINE if name in original] or list(original)
+
+    def ranges(variant: "Variant", name: str) -> list[float]:
+        if variant.summary is None or year not in variant.summary["year"]:
+            return [float("nan")] * 3
+        return variant.summary[name].sel(year=year).values.tolist()
+
+    if form != "table":
+        header = ["threshold", "weights", "change", "parameter_sets", "quantity", "year"]
+        rows = [
+            [v.threshold, v.weights, v.change, v.parameter_sets, name, year, median, lower, upper]
+            for v in variants
+            for name in names
+            for lower, median, upper in [ranges(v, name)]
+        ]
+        print_rows([[*header, "estimate", "lower", "upper"], *rows], form)
+        return
+    print(f"{original.attrs['name']}, {year}: median (90% range). Weights A are the campaign's.")
+    lines = [
+        [f"{v.threshold:.3g}" if v.threshold else "-", f"{v.weights} {v.change}".strip()]
+        + [str(v.parameter_sets)]
+        + [with_range(ranges(v, name), original[name].units) for name in names]
+        for v in variants
+    ]
+    titles = [original[name].long_name for name in names]
+    print_table(["Threshold", "Weights", "Sets", *titles], lines, left=2)

@@ -1,0 +1,136 @@
+"""Commands for the step before a run: look at the data, and draft a campaign."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from ._console import say
+from ._options import ProfileOption, SetOption, WorkersOption, assignments
+from ._tables import print_rows, print_table
+
+if TYPE_CHECKING:
+    from ..pipeline import Cost
+
+app = typer.Typer()
+
+_DecimalOption = Annotated[
+    str | None, typer.Option(metavar=".|,", help="The decimal mark, where it is ambiguous.")
+]
+_EncodingOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A text file's code page, such as cp1250.")
+]
+_SheetOption = Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")]
+
+
+@app.command()
+def init(
+    data: Annotated[
+        Path, typer.Argument(metavar="DATA", help="A table, or an ECDC folder or zip.")
+    ],
+    file: Annotated[Path, typer.Option("-o", "--out", metavar="FILE.yaml", help="A new file.")],
+    populations: Annotated[
+        list[str] | None,
+        typer.Option("--population", metavar="NAME", help="Give it for each. Default: all."),
+    ] = None,
+    pool: Annotated[
+        bool, typer.Option("--pool", help="Add the populations' data up, and calibrate once.")
+    ] = False,
+    may_fall: Annotated[
+        bool, typer.Option("--may-fall", help="Let the diagnosis rate fall as well as rise.")
+    ] = False,
+    decimal: _DecimalOption = None,
+    encoding: _EncodingOption = None,
+    sheet: _SheetOption = None,
+) -> None:
+    """Write a commented campaign from surveillance data."""
+    import shlex
+
+    from ..pipeline import init_campaign
+
+    written = init_campaign(
+        data,
+        file,
+        populations=populations or (),
+        pool=pool,
+        may_fall=may_fall,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    print(written)
+    words = ["hivcal", "run", str(written), "--store", str(written.with_suffix(".zarr"))]
+    say(f"Read it through, then: {shlex.join(words)}")
+
+
+@app.command()
+def check(
+    source: Annotated[
+        str, typer.Argument(metavar="DATA|CAMPAIGN", help="Data, a campaign file or an example.")
+    ],
+    form: Annotated[Literal["table", "csv"], typer.Option("--format")] = "table",
+    decimal: _DecimalOption = None,
+    encoding: _EncodingOption = None,
+    sheet: _SheetOption = None,
+    changes: SetOption = None,
+    profile: ProfileOption = "local",
+    workers: WorkersOption = None,
+) -> None:
+    """Show what is read and what could spoil a fit; for a campaign, also what it will cost."""
+    from .. import pipeline
+
+    overrides = assignments(changes)
+    found = pipeline.check(source, overrides, decimal=decimal, encoding=encoding, sheet=sheet)
+    if form == "csv":
+        rows = ([*row[:3], _plain(row[3])] for row in found.rows)
+        print_rows([["item", "population", "year", "value"], *rows], "csv")
+    else:
+        _print_series(found.rows)
+    for warning in found.warnings:
+        say(f"Warning: {warning}")
+    if found.campaign and form == "table":
+        _print_costs(pipeline.estimate_cost(found.campaign, profile=profile, workers=workers))
+
+
+def _plain(value: float) -> float:
+    return int(value) if value.is_integer() else value
+
+
+def _print_series(rows: list[tuple[str, str, int, float]]) -> None:
+    """For each population, years down and items across, a few items to a table."""
+    populations: dict[str, dict[str, dict[int, Any]]] = {}
+    for item, population, year, value in rows:
+        populations.setdefault(population, {}).setdefault(item, {})[year] = value
+    for population, series in populations.items():
+        tables: list[list[str]] = [[]]
+        for item in series:
+            if sum(len(name) + 2 for name in (*tables[-1], item)) > 90:
+                tables.append([])
+            tables[-1].append(item)
+        for items in filter(None, tables):
+            years = sorted({year for item in items for year in series[item]})
+            print(f"Population: {population}")
+            lines = [[str(y), *(_shown(series[item].get(y)) for item in items)] for y in years]
+            print_table(["year", *items], lines)
+            print()
+
+
+def _shown(value: float | None) -> str:
+    # No thousands separators: this table is for spotting a misread one.
+    return "-" if value is None else f"{_plain(round(float(value), 3))}"
+
+
+def _print_costs(costs: "dict[str, Cost]") -> None:
+    labels = {"typical": "A typical campaign", "budget": "At the whole budget"}
+    rows = [
+        [
+            labels[case],
+            f"{c.runs:,}",
+            f"{c.core_hours:.3g}",
+            f"{c.bytes / 1e6:,.0f}",
+            f"{c.files:,}",
+        ]
+        for case, c in costs.items()
+    ]
+    print_table(["Cost, from a pilot here", "Runs", "Core-hours", "Disk MB", "Files"], rows)
+    print("How many runs will be accepted is not known yet, so the typical case is a guess.")

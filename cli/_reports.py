@@ -1,0 +1,40 @@
+"""Commands that turn a finished store into something to publish."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from ._options import StoreArgument
+
+app = typer.Typer()
+
+
+@app.command()
+def report(
+    store: StoreArgument,
+    file: Annotated[Path, typer.Option("-o", "--out", metavar="FILE.html", help="A new file.")],
+    figures: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Also write each figure as a file.")
+    ] = None,
+    figure_format: Literal["png", "svg"] = "png",
+) -> None:
+    """Write a self-contained HTML report."""
+    from ..report import save_figures, write_report
+
+    print(write_report(store, file))
+    if figures:
+        print(*save_figures(store, figures, figure_format), sep="\n")
+
+
+@app.command()
+def export(
+    store: StoreArgument,
+    file: Annotated[
+        Path, typer.Option("-o", "--out", metavar="FILE", help="A new .csv, .xlsx or .nc file.")
+    ],
+) -> None:
+    """Write the estimates as CSV; or with the posterior draws, as xlsx or NetCDF."""
+    from .. import report
+
+    print(report.export(store, file))
