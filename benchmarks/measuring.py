@@ -1,0 +1,49 @@
+"""What the benchmarks share."""
+
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import psutil
+
+
+def medians(repeats: int, once: Callable[[int], dict[str, float]]) -> dict[str, float]:
+    """Each repeat measures everything, so that a ratio's two sides meet the same conditions."""
+    rounds = [once(repeat) for repeat in range(repeats)]
+    return {key: statistics.median(figures[key] for figures in rounds) for key in rounds[0]}
+
+
+@dataclass
+class Usage:
+    seconds: float
+    driver_mb: float = 0.0  # peak resident memory
+    total_mb: float = 0.0  # with the workers'
+
+
+def command(*arguments: object) -> Usage:
+    """Run hivcal as a user would, from start to exit."""
+    began = time.perf_counter()
+    words = [sys.executable, "-P", "-m", "hivcal.cli", *map(str, arguments)]
+    process = psutil.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    usage = Usage(0.0)
+    while True:
+        try:
+            if code := process.wait(0.25):
+                raise SystemExit(f"hivcal {' '.join(words[4:])} exited with {code}")
+            break
+        except psutil.TimeoutExpired:
+            _note_memory(process, usage)
+    usage.seconds = time.perf_counter() - began
+    return usage
+
+
+def _note_memory(process: psutil.Process, usage: Usage) -> None:
+    try:
+        driver, *workers = (p.memory_info().rss / 1e6 for p in (process, *process.children(True)))
+    except psutil.NoSuchProcess:
+        return
+    usage.driver_mb = max(usage.driver_mb, driver)
+    usage.total_mb = max(usage.total_mb, driver + sum(workers))
