@@ -68,6 +68,11 @@ def _synthesis_like(campaign: Campaign) -> ModelSetup:
     priors = _one_each(model, CARE_PRIORS | stated_priors(campaign))
     for name, prior in priors.items():
         _check_prior(name, prior, incidence, diagnosis)
+    # Any value that a prior can give must be one that the model can take.
+    highest = {name: float(prior.quantile(1 - 1e-6)) for name, prior in priors.items()}
+    patterns = priors["adh_pattern"]
+    for pattern in getattr(patterns, "values", [highest["adh_pattern"]]):
+        model._curves(highest | {"adh_pattern": pattern})
     return ModelSetup(
         model,
         f"Synthesis-like, revision {SynthesisLike.revision}",

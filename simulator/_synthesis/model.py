@@ -153,9 +153,6 @@ class SynthesisLike:
         finally:
             self._spare.append((pools, notes))
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_spare": []}
-
 
 def _scrambled(seed: int) -> int:
     """So that seeds 1, 2, 3... are as unrelated as any."""

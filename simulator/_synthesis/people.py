@@ -12,7 +12,7 @@ import numpy as np
 
 from ...data import QUANTITIES
 from .._random import mix64, normal_pair
-from .._vector import having, inlined, kernel, lowest_bit, u64
+from .._vector import count_bits, having, inlined, kernel, lowest_bit, u64
 
 LANES = 256
 UNDIAGNOSED, UNTREATED, TREATED = range(3)  # the pools; TREATED are truly taking ART
@@ -126,7 +126,7 @@ RUN = np.dtype(
         ("by_band", "i8", (2, 4)),  # without and with AIDS; CD4 from 0, 200, 350 and 500
         # Scratch columns for the block in hand.
         ("spare", BLOCK),
-        ("chosen", "u8", LANES),
+        ("chosen", "u8", LANES + 8),
         ("values", "f4", (7, LANES)),
         ("indices", "u4", (5, LANES)),
         ("to_replace", "u4", LANES),
@@ -179,10 +179,13 @@ def gather(column: Any, count: Any, any_of: Any, run: Any) -> Any:
         lanes = having(column, start, any_of)
         if count - start < 64:
             lanes &= (u64(1) << u64(count - start)) - u64(1)
-        while lanes:
-            run.chosen[found] = start + lowest_bit(lanes)
-            found += 1
-            lanes &= lanes - u64(1)
+        # Eight at a time, past the end if need be: a mispredicted loop would cost more.
+        end = found + count_bits(lanes)
+        for first in range(found, end, 8):
+            for place in range(8):
+                run.chosen[u64(first + place)] = start + lowest_bit(lanes)
+                lanes &= lanes - u64(1)
+        found = end
     return found
 
 

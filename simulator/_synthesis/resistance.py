@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._random import exponential, mix32, uniform
+from .._random import exponential, uniform
 from .._vector import count_bits, f32, has, inlined, kernel, lesser, lowest_bit, u32, u64, where
 from . import people as p
 from .people import FOR, gather, stream
@@ -41,26 +41,41 @@ def activity(regimen: Any, mutations: Any, k: Any) -> Any:
 @kernel
 def mutate(b: Any, count: Any, notes: Any, run: Any, k: Any) -> None:
     """Follows `respond`, which says who has a mutation opportunity."""
-    draws = stream(run, FOR.mutation)
-    for number in range(gather(run.indices[0], count, 1, run)):
-        i = run.chosen[number]
-        note, regimen = notes[b.person[i]], b.regimen[i]
-        mutations, drugs, key = note.mutations, regimen, mix32(b.key[i] + u32(draws))
-        while drugs:
-            drug = k.drugs[lowest_bit(drugs)]
-            for row in range(drug.risk_count):
-                risk, key = drug.risks[row], u32(key + u32(0x9E3779B9))
-                chance = where(has(regimen, risk.if_taking), risk.then, risk.probability)
-                draw, absent = uniform(key, 0), u32(risk.bits & ~mutations)
-                free = (absent != 0) & (not has(mutations, risk.rivals))
-                if free & (draw < chance + risk.two_at_once):
-                    left = without_lowest(absent)
-                    left = left if draw < chance else without_lowest(left)
-                    mutations = u32(mutations | absent ^ left)
-            drugs = without_lowest(drugs)
-        if mutations != note.mutations:
-            acquire(b, i, note, u32(mutations & ~note.mutations))
-            b.activity[i] = activity(regimen, mutations, k)
+    keys, regimens, mutations, in_use = run.indices[1], run.indices[2], run.indices[3], u32(0)
+    exposed = gather(run.indices[0], count, 1, run)
+    for j in range(exposed):
+        i = run.chosen[j]
+        keys[j], regimens[j], mutations[j] = b.key[i], b.regimen[i], notes[b.person[i]].mutations
+        in_use = u32(in_use | b.regimen[i])
+    while in_use:
+        _under_one_drug(exposed, run, k, lowest_bit(in_use))
+        in_use = without_lowest(in_use)
+    for j in range(exposed):
+        i = run.chosen[j]
+        note = notes[b.person[i]]
+        if mutations[j] != note.mutations:
+            acquire(b, i, note, u32(mutations[j] & ~note.mutations))
+            b.activity[i] = activity(regimens[j], mutations[j], k)
+
+
+@kernel
+def _under_one_drug(exposed: Any, run: Any, k: Any, place: Any) -> None:
+    keys, regimens, mutations = run.indices[1], run.indices[2], run.indices[3]
+    drug, bit = k.drugs[place], u32(1 << place)
+    for row in range(drug.risk_count):
+        risk, draws = (
+            drug.risks[row],
+            stream(run, FOR.mutation + (place + 1) * p.MOST_MUTATIONS + row),
+        )
+        usual, other, if_taking, two = risk.probability, risk.then, risk.if_taking, risk.two_at_once
+        bits, rivals = risk.bits, risk.rivals
+        for j in range(p.whole_vectors(exposed)):
+            chance, draw = where(has(regimens[j], if_taking), other, usual), uniform(keys[j], draws)
+            arises = has(regimens[j], bit) & (not has(mutations[j], rivals)) & (draw < chance + two)
+            absent = u32(bits & ~mutations[j])
+            left = without_lowest(absent)
+            left = where(draw < chance, left, without_lowest(left))
+            mutations[j] |= where(arises, absent ^ left, 0)
 
 
 @kernel
@@ -131,7 +146,7 @@ def mutate_on_stopping(b: Any, i: Any, note: Any, run: Any, k: Any) -> None:
         place = lowest_bit(candidates)
         mutation = k.mutations[place]
         if mutation.on_interruption and not has(note.mutations, mutation.rivals):
-            draw = uniform(b.key[i], stream(run, FOR.mutation + 1 + place))
+            draw = uniform(b.key[i], stream(run, FOR.mutation + place))
             if draw < mutation.on_interruption:
                 acquire(b, i, note, u32(1 << place))
         candidates = without_lowest(candidates)

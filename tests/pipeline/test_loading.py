@@ -17,7 +17,7 @@ def test_a_copied_example_is_the_shipped_one_and_resolves_to_itself(name, tmp_pa
     [
         ("stage1.run", 5, "stage1: unknown key 'run'. Did you mean 'runs'"),
         ("stage1.runs", 0, "stage1.runs"),
-        ("stage1.runs", True, "stage1.runs"),
+        ("stage1.runs", True, "runs cannot be true"),
         ("stage2.max_runs", 5, "below accept"),
         ("seed.x", 5, "no keys of its own"),
         ("sample_fraction", 10, "sample_fraction"),
