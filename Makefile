@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PACKAGES := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
 
-.PHONY: setup demo test lint
+.PHONY: setup demo test test-cluster lint validate chaos bench scaling
 
 setup: $(READY)
 
@@ -18,6 +18,23 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest -n 2 -m 'not cluster'
+
+# Needs SLURM and its PBS wrappers installed; .ci/run lists the packages.
+test-cluster: $(READY)
+	$(BIN)/pytest -n 3 -m cluster
+
+validate: $(READY)
+	$(BIN)/python benchmarks/validate.py
+
+chaos: $(READY)
+	$(BIN)/python tests/chaos.py 50
+
+bench: $(READY)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt pyabc
+	$(BIN)/python benchmarks/bench.py $(ARGS)
+
+scaling: $(READY)
+	$(BIN)/python benchmarks/scaling.py
 
 # mypy must see the folders under their installed name, hence the link.
 lint: $(READY)

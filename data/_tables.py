@@ -81,6 +81,11 @@ def body_of(grid: Grid, header: list[Cell]) -> Iterator[list[Cell]]:
                     f"'{cell.text}' has no heading. Give it one; or if a comma has split a number "
                     "in this line, write the number without it."
                 )
+            before = row[max(cell.column - 1, 0)]
+            pair = f"{before.text},{cell.text}"
+            in_notes = isinstance(cell.value, str) and role_of(heading.text) == "note"
+            if in_notes and re.fullmatch(r"\d{1,3},\d{3}|0,\d{1,3}", pair):
+                raise before.error(f"'{pair}' looks split by its comma. Write it without one.")
         yield row
 
 
@@ -130,16 +135,6 @@ def _long(grid: Grid, header: list[Cell], warnings: list[str]) -> Iterator[Entry
             warnings.append(f"{cell.source}: the column '{cell.text}' is not read.")
     for row in body_of(grid, header):
         item, year, value = (row[columns[role]] for role in ("item", "year", "value"))
-        after = row[value.column + 1 : value.column + 2]
-        if (
-            after
-            and role_of(header[after[0].column].text) == "note"
-            and after[0].text.isdigit()
-            and len(after[0].text) != 4
-        ):
-            raise value.error(
-                f"'{value.text},{after[0].text}' looks split by its comma. Remove that."
-            )
         if not (_is_total(item) or _is_total(year)):
             yield Entry(item, _population(row, columns), read_year(year), value)
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from campaigns import FORMULA, SCRIPT, SMALL_UK
+from dawdling import write_campaign
 from hypothesis import settings
 
 from hivcal import pipeline
@@ -49,3 +50,15 @@ def two_populations(tmp_path_factory):
         file.write(f'populations:\n  "{SCRIPT}":\n  "{FORMULA}": {smaller}\n')
     pipeline.run_campaign(campaign, folder / "two.zarr", overrides=SMALL_UK, workers=1)
     return folder / "two.zarr"
+
+
+@pytest.fixture(scope="session")
+def dawdling(tmp_path_factory):
+    return write_campaign(tmp_path_factory.mktemp("dawdling"))
+
+
+@pytest.fixture(scope="session")
+def unbroken(dawdling):
+    """That campaign's store from one local run."""
+    pipeline.run_campaign(dawdling, dawdling.with_name("unbroken"), workers=1)
+    return dawdling.with_name("unbroken")

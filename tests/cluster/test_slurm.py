@@ -1,0 +1,176 @@
+import os
+import re
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+from campaigns import SMALL_UK, as_options, assert_same_contents
+from dawdling import finish, finished_batches, start, status, wait_for
+from distributed import Client, Security
+
+from hivcal.cluster_profiles._worker import own_security
+from hivcal.pipeline import campaign_status, resume_campaign
+
+pytestmark = pytest.mark.cluster
+
+
+def profile(folder, **settings):
+    (folder / "profile.yaml").write_text(str({"kind": "slurm", "jobs": 1} | settings))
+    return folder / "profile.yaml"
+
+
+def begin(command, campaign, store, settings, pause):
+    options = ("--profile", profile(store.parent, **settings), "--batch-size", 10)
+    return start(command, campaign, "--store", store, *options, pause=pause)
+
+
+def settled(store):
+    wait_for(lambda: campaign_status(store).state not in ("queued", "running"), every=1)
+    return campaign_status(store)
+
+
+def test_workers_that_reach_their_walltime_are_replaced(slurm, dawdling, unbroken, tmp_path):
+    # The first job's runs are slow enough to outlast it; its successor's are not.
+    once = f"[ -e {tmp_path}/again ] || export TEST_PAUSE=0.5; touch {tmp_path}/again"
+    finish(begin("run", dawdling, tmp_path / "s", {"walltime": "00:01:00", "setup": [once]}, 0))
+    assert any("TIMEOUT" in job and "hiv-w" in job for job in slurm.ended())
+    assert_same_contents(tmp_path / "s", unbroken)
+    assert not slurm.queue()
+
+
+def test_a_driver_killed_at_its_walltime_is_resumed(slurm, dawdling, unbroken, tmp_path):
+    command = f"TEST_PAUSE=0.5 exec {sys.executable} -P -m hivcal.cli run {dawdling} --store s"
+    command += f" --batch-size 10 --profile {profile(tmp_path)}"
+    job = slurm.ask("sbatch", "--parsable", "-t1", f"-D{tmp_path}", f"--wrap={command}").strip()
+    wait_for(lambda: job not in slurm.queue(), every=1)
+    assert any("TIMEOUT" in line and f"JobId={job} " in line for line in slurm.ended())
+    assert campaign_status(tmp_path / "s").state == "interrupted"
+    assert finished_batches(tmp_path / "s")
+    resume_campaign(tmp_path / "s", workers=1)
+    assert_same_contents(tmp_path / "s", unbroken)
+    assert not slurm.queue()
+
+
+def test_a_driver_near_its_walltime_submits_its_successor(slurm, dawdling, unbroken, tmp_path):
+    finish(begin("submit", dawdling, tmp_path / "s", {"driver_walltime": "00:01:00"}, 0.12))
+    assert settled(tmp_path / "s").state == "complete"
+    wait_for(lambda: not slurm.queue())
+    assert len(list((tmp_path / "s").glob("_hivcal/cluster/logs/driver*.log"))) > 1
+    assert_same_contents(tmp_path / "s", unbroken)
+
+
+@pytest.mark.parametrize("name", ["slurm", "pbs"])
+def test_a_shipped_profile_gives_the_local_result(slurm, small_uk, tmp_path, name):
+    store = tmp_path / "it's a $(touch hacked) 100% store"
+    options = ("--profile", name, "--workers", 2, *as_options(SMALL_UK))
+    finish(start("submit", "uk-msm", "--store", store, *options, cwd=tmp_path))
+    assert settled(store).state == "complete"
+    wait_for(lambda: not slurm.queue())
+    assert_same_contents(store, small_uk)
+    assert not list(tmp_path.rglob("hacked"))
+
+
+def test_cancelled_jobs_of_two_workers_are_replaced(slurm, dawdling, unbroken, tmp_path):
+    driver = begin("run", dawdling, tmp_path / "s", {"cores": 2}, 0.05)
+    wait_for(lambda: finished_batches(tmp_path / "s"))
+    slurm.ask("scancel", *slurm.queue())
+    finish(driver)
+    assert len(list((tmp_path / "s").glob("_hivcal/cluster/logs/worker*.log"))) > 1
+    assert_same_contents(tmp_path / "s", unbroken)
+    assert not slurm.queue()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signalled_driver_leaves_no_job(slurm, dawdling, unbroken, tmp_path, number):
+    driver = begin("run", dawdling, tmp_path / "s", {"directives": ["#SBATCH --hold"]}, 0)
+    wait_for(lambda: slurm.queue() and "JobHeldUser" in campaign_status(tmp_path / "s").note)
+    driver.send_signal(number)
+    finish(driver, -9 if number == signal.SIGKILL else 1)
+    assert bool(slurm.queue()) == (number == signal.SIGKILL)
+    resume_campaign(tmp_path / "s", workers=1)
+    assert not slurm.queue()
+    assert_same_contents(tmp_path / "s", unbroken)
+
+
+def test_status_cancel_and_submitting_again(slurm, dawdling, unbroken, tmp_path):
+    store = tmp_path / "s"
+    finish(begin("submit", dawdling, store, {"directives": ["--hold"]}, 0))
+    assert (status(store)["state"], status(store)["note"]) == (
+        "queued",
+        "1 of 1 jobs pending: JobHeldUser",
+    )
+    again = ("submit", "--store", store, "--profile", profile(tmp_path))
+    assert "already has a driver" in finish(start(*again), 2)
+    finish(start("cancel", store))
+    finish(start(*again, pause=0.2))
+    wait_for(lambda: finished_batches(store))
+    finish(start("cancel", store))
+    assert (status(store)["state"], slurm.queue()) == ("interrupted", [])
+    resume_campaign(store, workers=1)
+    assert_same_contents(store, unbroken)
+
+
+@pytest.mark.parametrize("command", ["run", "submit"])
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [({"queue": "nowhere"}, "nvalid partition"), ({"setup": ["modul load x"]}, "modul: command")],
+)
+def test_a_job_that_cannot_start_is_explained(
+    slurm, dawdling, tmp_path, command, settings, message
+):
+    returns_first = command == "submit" and "setup" in settings
+    said = finish(begin(command, dawdling, tmp_path / "s", settings, 0), 0 if returns_first else 1)
+    found = settled(tmp_path / "s")
+    assert found.state == "failed"
+    assert message in found.note
+    assert returns_first or message in said
+    assert not slurm.queue()
+
+
+def test_losses_beyond_the_limit_stop_the_run(slurm, dawdling, tmp_path):
+    driver = begin("run", dawdling, tmp_path / "s", {"max_replacements": 0}, 0.2)
+    wait_for(lambda: finished_batches(tmp_path / "s"))
+    slurm.ask("scancel", *slurm.queue())
+    assert "max_replacements" in finish(driver, 1)
+
+
+def test_only_the_credentials_open_the_scheduler(slurm, dawdling, tmp_path):
+    driver = begin("run", dawdling, tmp_path / "s", {}, 0.2)
+    wait_for(lambda: finished_batches(tmp_path / "s"))
+    private = tmp_path / "s/_hivcal/cluster"
+    address = re.search(r"tls://\S+", next(private.glob("logs/*.sh")).read_text())[0]
+    assert all(
+        not path.stat().st_mode & 0o077 for path in (private / "tls", *private.glob("tls/*"))
+    )
+    with Client(address, security=own_security(private / "tls")) as client:
+        worker = next(iter(client.scheduler_info()["workers"]))
+        pids = [driver.pid, client.submit(os.getpid).result()]
+    listening = [
+        c for pid in pids for c in psutil.Process(pid).net_connections() if c.status == "LISTEN"
+    ]
+    assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
+    assert worker.startswith("tls://")
+    # One who trusts our certificate, but has a key of their own.
+    stranger = Security.temporary()
+    stranger.tls_ca_file = str(private / "tls/cert.pem")
+    for where, security in [(address.replace("tls", "tcp"), None), (address, stranger)]:
+        with pytest.raises((OSError, TimeoutError)):
+            Client(where, security=security, timeout=2)
+    driver.terminate()
+    finish(driver, 1)
+    assert not (private / "tls").exists()
+
+
+def test_a_full_disk(dawdling, unbroken, tmp_path):
+    subprocess.run(["mount", "-t", "tmpfs", "-o", "size=300k", "tmpfs", tmp_path], check=True)
+    try:
+        driver = start("run", dawdling, "--store", tmp_path / "s", "--batch-size", 10)
+        assert "No space left on device. Free some space" in finish(driver, 1)
+        assert finished_batches(tmp_path / "s")
+        subprocess.run(["mount", "-o", "remount,size=50m", tmp_path], check=True)
+        resume_campaign(tmp_path / "s", workers=1)
+        assert_same_contents(tmp_path / "s", unbroken)
+    finally:
+        subprocess.run(["umount", "--lazy", tmp_path], check=True)
