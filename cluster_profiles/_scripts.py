@@ -41,6 +41,7 @@ def _header(profile: Profile, name: str) -> str:
         "queue": profile.queue,
         "job_directives_skip": [],
     }
+    job: Any
     if profile.kind == "slurm":
         job = SLURMJob(
             **common,

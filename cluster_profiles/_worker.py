@@ -68,7 +68,7 @@ async def _work(options: argparse.Namespace) -> None:
 
 
 def _end_with_the_driver() -> None:
-    sys.stdin.buffer.raw.read(1)  # type: ignore[attr-defined]
+    os.read(sys.stdin.fileno(), 1)
     os._exit(0)
 
 

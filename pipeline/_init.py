@@ -26,7 +26,7 @@ _SETTINGS = """
 # If that is out of reach, the run stops at max_runs and says what to change.
 method: three_stage  # or smc, which finds its own threshold
 stage1: {runs: 10000, threshold: 0.3}
-stage2: {accept: 100, threshold: 0.2, max_runs: 30000}
+stage2: {accept: 100, threshold: 0.2, max_runs: 20000}
 stage3: {runs: 1000, threshold: 0.2}
 
 # Treatment eras, death rates and the priors for care are the UK's. To change them, add

@@ -12,7 +12,7 @@ from ._proposals import Box, LatinHypercube, Resample
 from ._results import OutOfReachError, Results
 from ._stage import Outcome, Stage, make_stage
 
-_DIAGNOSED_RUNS = 20_000  # how many of a failed stage's runs are scored in full
+_DIAGNOSED_RUNS = 5000  # how many of a failed stage's runs are scored in full
 
 
 def first_stage(problem: Problem) -> Stage:

@@ -30,7 +30,7 @@ def draws_in_total(population: str, weights: np.ndarray) -> np.ndarray:
 def write_total(writer: StoreWriter, stores: Mapping[str, Path]) -> None:
     """Pair the populations' accepted runs at random, as their calibrations are independent."""
     counts = [name for name, quantity in QUANTITIES.items() if quantity.is_count]
-    summed = 0.0
+    summed = np.zeros(())
     runs = 0
     for name, root in stores.items():
         posterior = read_posterior(root)

@@ -81,7 +81,7 @@ def cascade_figures(summary: xr.Dataset) -> dict[str, Figure]:
         labels, median, [median - lower, upper - median], fmt="none", ecolor=DATA, capsize=4
     )
     axes.axhline(_TARGET, color=TRUTH, linestyle="--", linewidth=1.2, label="95% target")
-    axes.set_ylim(0, 1.02)
+    axes.set(ylim=(0, 1.02), yticks=np.linspace(0, 1, 6))
     finish(axes)
     return {"cascade": figure}
 

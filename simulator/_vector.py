@@ -11,8 +11,9 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
+# An intrinsic is defined with one more argument than it is called with, which mypy cannot follow.
+intrinsic: Any = numba.extending.intrinsic
 f32, i32, u32, u64 = np.float32, np.int32, np.uint32, np.uint64
 
 # Kernels allocate nothing, so they need no reference counts; and only kernels call each other.
