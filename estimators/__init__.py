@@ -1,0 +1,1 @@
+"""Likelihood methods: counts in, estimates out, with no files and no cluster."""
