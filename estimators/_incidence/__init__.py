@@ -1,0 +1,1 @@
+"""The Incidence Method of the ECDC HIV Modelling Tool."""

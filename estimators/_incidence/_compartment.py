@@ -1,0 +1,51 @@
+"""Solves x' = inflow(t) - rate(t) x, from x = 0, for many inflows at once.
+
+Each year is one step of Radau IIA collocation. The rule is stable at any rate, and as the equation
+is linear a step is a small matrix, so all years are done together. Arrays are (year, node, column).
+"""
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+# Eight nodes follow the fastest fixed rate, 12.5 a year, to about seven digits.
+_NODE_COUNT = 8
+
+
+def _radau(count: int) -> tuple[Floats, Floats]:
+    """The nodes on (0, 1], and the matrix that integrates values at them from 0 to each."""
+    roots = legendre.legroots([0] * (count - 1) + [-1, 1]).real
+    roots[-1] = 1
+    integrals = legendre.legval(roots, legendre.legint(np.eye(count), lbnd=-1)).T
+    return (roots + 1) / 2, integrals @ np.linalg.inv(legendre.legvander(roots, count - 1)) / 2
+
+
+NODES, _INTEGRATE = _radau(_NODE_COUNT)
+
+
+def yearly(flow: Floats) -> Floats:
+    """The integral over each year."""
+    return _INTEGRATE[-1] @ flow
+
+
+def year_end(state: Floats) -> Floats:
+    return state[..., -1, :]
+
+
+class Compartment:
+    """People who leave at `rate`, given by (year, node)."""
+
+    def __init__(self, rate: Floats) -> None:
+        step = np.linalg.inv(np.eye(_NODE_COUNT) + _INTEGRATE * rate[:, None, :])
+        self._from_inflow = step @ _INTEGRATE
+        self._from_start = step.sum(axis=2, keepdims=True)
+        # [y, i]: the share of those present at the end of year i who remain at the start of y.
+        staying = np.roll(self._from_start[:, -1], 1)
+        lag = np.subtract.outer(np.arange(len(rate)), np.arange(len(rate)))
+        self._carried = np.where(lag > 1, staying, 1.0).cumprod(axis=0) * (lag > 0)
+
+    def __call__(self, inflow: Floats) -> Floats:
+        within = self._from_inflow @ inflow
+        return within + self._from_start * (self._carried @ year_end(within))[:, None, :]

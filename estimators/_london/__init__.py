@@ -1,0 +1,1 @@
+"""The London Method: the undiagnosed with low CD4 counts, from diagnoses with symptoms."""

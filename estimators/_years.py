@@ -1,0 +1,36 @@
+"""Ranges of calendar years, in settings and in messages."""
+
+from collections.abc import Iterable
+from itertools import groupby
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+
+def _a_pair(given: Any) -> Any:
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise ValueError(f"write the first and last year as in [1984, 2018], not {given!r}")
+    return given
+
+
+def _in_order(years: tuple[int, int]) -> tuple[int, int]:
+    if years[0] > years[1]:
+        raise ValueError(f"{years[0]} is after {years[1]}; put the earlier year first")
+    return years
+
+
+Year = Annotated[int, Field(ge=1900, le=2200)]
+YearRange = Annotated[tuple[Year, Year], BeforeValidator(_a_pair), AfterValidator(_in_order)]
+
+
+def each_year(years: tuple[int, int] | None) -> range:
+    return range(years[0], years[1] + 1) if years else range(0)
+
+
+def spans(years: Iterable[int]) -> str:
+    """Such as '1984-1986, 1990'."""
+    runs = (
+        [year for _, year in run]
+        for _, run in groupby(enumerate(sorted(years)), lambda pair: pair[1] - pair[0])
+    )
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
