@@ -43,3 +43,8 @@ lint: $(READY)
 	link=$$(mktemp -d) && trap 'rm -r "$$link"' EXIT && ln -s "$$PWD" "$$link/hivcal" && \
 	cd "$$link" && hivcal/$(BIN)/mypy --config-file hivcal/pyproject.toml \
 		--cache-dir hivcal/.mypy_cache $(addprefix -p hivcal.,$(PACKAGES))
+
+# How often the Incidence Method's intervals hold a known truth. About 15 minutes.
+.PHONY: validate-incidence
+validate-incidence: $(READY)
+	$(BIN)/python tests/incidence_coverage.py

@@ -6,14 +6,13 @@ import numpy as np
 
 from ...data import InputError
 from .._years import each_year, spans
-from ._defaults import LAST_YEAR_WITHOUT_ART, TESTING_STARTS
+from ._defaults import LAST_YEAR_WITHOUT_ART, LONGEST_UNREPORTED_START, TESTING_STARTS
 from ._fit import Likelihood
 from ._model import Model
 from ._observations import CD4, CD4_FILES, HIV, HIV_AIDS, ITEMS, Counts, Series, chosen_cells
 from ._settings import IncidenceSettings
 
 _ROUNDING = 1.001
-_DEATHS_BEGIN = 1987  # a count of deaths that starts later has missed many
 
 
 def require_files(series: Series, source: str) -> None:
@@ -67,8 +66,9 @@ def _absent_years(series: Series, settings: IncidenceSettings) -> Iterator[str]:
         )
     elif absent := set(range(min(series["Dead"]), settings.years[1] + 1)) - set(series["Dead"]):
         yield f"Dead.csv has no count for {spans(absent)}, so the number alive may be too high."
-    if series.get("Dead") and (start := min(series["Dead"])) > max(
-        min(series["HIV"]), _DEATHS_BEGIN
+    if (
+        series.get("Dead")
+        and (start := min(series["Dead"])) > settings.years[0] + LONGEST_UNREPORTED_START
     ):
         yield f"Dead.csv starts only in {start}, so the number alive may be too high."
 

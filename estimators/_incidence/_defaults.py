@@ -12,7 +12,7 @@ EPIDEMIC_STARTS = 1980
 TESTING_STARTS = 1984
 LAST_YEAR_WITHOUT_ART = 1995
 _TESTING_CHANGES = (1996, 2000, 2005)
-_FIRST_YEAR_IF_FULL = 1987  # HIV reporting that starts later has missed too much
+LONGEST_UNREPORTED_START = 7  # years; reporting that starts later has missed too much
 _SHORTEST_INTERVAL = 3
 _USUAL_INTERVAL = 5
 
@@ -21,19 +21,19 @@ class _Outline(Settings):
     """The settings from which the other defaults follow."""
 
     years: YearRange
-    full_data: bool
-    fit_years: FitYears
+    full_data: bool | None = None
+    fit_years: FitYears = FitYears()
 
 
 def settings_for(series: Series, given: Mapping[str, Any], source: str) -> IncidenceSettings:
     """`given`, with whatever it leaves out chosen to suit it and the counts."""
     reported = sorted(series["HIV"])
-    defaults: dict[str, Any] = {
-        "years": (EPIDEMIC_STARTS, reported[-1]),
-        "full_data": reported[0] <= _FIRST_YEAR_IF_FULL,
-        "fit_years": {},
-    }
-    basis = validate(_Outline, {key: given.get(key, defaults[key]) for key in defaults}, source)
+    defaults: dict[str, Any] = {"years": (EPIDEMIC_STARTS, reported[-1])}
+    outline = {key: given[key] for key in _Outline.model_fields if key in given}
+    basis = validate(_Outline, defaults | outline, source)
+    defaults["full_data"] = basis.full_data
+    if basis.full_data is None:
+        defaults["full_data"] = reported[0] <= basis.years[0] + LONGEST_UNREPORTED_START
     cd4 = basis.fit_years.cd4
     if "cd4" not in basis.fit_years.model_fields_set:
         cd4 = _span(_years_with_cd4(series), max(TESTING_STARTS, basis.years[0]), basis.years[1])
@@ -44,7 +44,7 @@ def settings_for(series: Series, given: Mapping[str, Any], source: str) -> Incid
         "hiv_aids": _span(list(series["HIVAIDS"]), *basis.years),
         "aids": _span(list(series.get("AIDS", ())), basis.years[0], LAST_YEAR_WITHOUT_ART),
     }
-    if basis.full_data:
+    if defaults["full_data"]:
         defaults["intervals"] = _steps(*basis.years)
     else:
         defaults["intervals"] = _slopes(*basis.years, reported[0], by_cd4=cd4 is not None)

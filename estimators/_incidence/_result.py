@@ -63,7 +63,8 @@ def dataset(
     for name, its_runs in runs.items():
         main, *replicates = (_shared_names(run, settings) for run in its_runs)
         populations[name] = {
-            key: with_limits(main[key], [replicate[key] for replicate in replicates]) for key in main
+            key: with_limits(main[key], [replicate[key] for replicate in replicates])
+            for key in main
         }
     shared = estimates(
         populations,
