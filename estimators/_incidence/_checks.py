@@ -9,7 +9,8 @@ from .._years import each_year, spans
 from ._defaults import LAST_YEAR_WITHOUT_ART, LONGEST_UNREPORTED_START, TESTING_STARTS
 from ._fit import Likelihood
 from ._model import Model
-from ._observations import CD4, CD4_FILES, HIV, HIV_AIDS, ITEMS, Counts, Series, chosen_cells
+from ._observations import CD4, CD4_FILES, HIV, HIV_AIDS, ITEMS, Counts, chosen_cells
+from .._populations import Series
 from ._settings import IncidenceSettings
 
 _ROUNDING = 1.001
@@ -45,10 +46,10 @@ def check_settings(series: Series, settings: IncidenceSettings, source: str) -> 
             f"{source}: diagnosis rates cannot differ by CD4 count when no CD4 counts are fitted. "
             "Take by_cd4 out of the intervals."
         )
-    return [*_absent_years(series, settings), *_doubtful_ranges(series, settings)]
+    return [*absent_years(series, settings), *_doubtful_ranges(series, settings)]
 
 
-def _absent_years(series: Series, settings: IncidenceSettings) -> Iterator[str]:
+def absent_years(series: Series, settings: IncidenceSettings) -> Iterator[str]:
     for name, kind in ITEMS.items():
         used = set(settings.fitted_years(kind))
         if kind == "cd4":  # a year with no CD4 count at all is not fitted

@@ -5,7 +5,8 @@ from typing import Any
 
 from ...data._settings import Settings, merge, validate
 from .._years import YearRange
-from ._observations import CD4_FILES, Series
+from ._observations import CD4_FILES
+from .._populations import Series
 from ._settings import FitYears, IncidenceSettings
 
 EPIDEMIC_STARTS = 1980

@@ -1,18 +1,17 @@
 """The counts of one population, and how the model's events turn into them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._populations import Series
 from .._years import each_year
 from ._compartment import Floats
 from ._model import PROGRESSION
 from ._settings import IncidenceSettings
 
-Series = Mapping[str, Mapping[int, float]]  # by the tool's name for the file, then by year
 
 CD4_FILES = ("HIV_CD4_1", "HIV_CD4_2", "HIV_CD4_3", "HIV_CD4_4")
 # The rows of every (item, year) array, each with its key in `fit_years`.

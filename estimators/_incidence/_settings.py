@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from ...data._settings import Settings
+from .._populations import MethodSettings
 from .._years import Year, YearRange, each_year
 
 
@@ -38,7 +39,7 @@ class Parameters(Settings):
     theta: tuple[float, ...]
 
 
-class IncidenceSettings(Settings):
+class IncidenceSettings(MethodSettings):
     years: YearRange
     fit_years: FitYears
     intervals: tuple[Interval, ...] = Field(min_length=1)

@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from ...data import InputError, Quantity
 from .._estimates import NO_INTERVAL, estimates, with_limits
+from .._populations import Series
 from .._years import each_year, spans
 from ._settings import CD4_LIMITS, DEFAULT_RATES, DEFAULT_RATES_WARNING, LondonSettings, Rate
 
@@ -17,7 +18,6 @@ METHOD = "London Method"
 THRESHOLDS = (200, 350)
 
 Floats = NDArray[np.float64]
-Series = Mapping[str, Mapping[int, float]]  # by the tool's name for the file, then by year
 
 
 def files(kind: int) -> list[str]:
@@ -59,7 +59,6 @@ def _below(threshold: int) -> slice:
 class _Estimator:
     rates: Sequence[Rate]
     settings: LondonSettings
-    seed: int
 
     def rated(self, counts: Floats, threshold: int) -> bool:
         """Whether every diagnosis under the threshold has a rate."""
@@ -74,7 +73,7 @@ class _Estimator:
         known = counts[1:].sum()
         correction = counts.sum() / known if known else np.nan if counts[0] else 1.0
         factor = correction / (self.settings.symptom_rate_multiple if kind == 2 else 1)
-        rng = np.random.default_rng([self.seed, kind, year])
+        rng = np.random.default_rng([self.settings.seed, kind, year])
         point, draws = np.zeros(len(THRESHOLDS)), np.zeros((len(THRESHOLDS), self.settings.draws))
         for rate in self.rates:
             if count := counts[rate.strata].sum():
@@ -143,14 +142,12 @@ def london(
     everyone: Series,
     settings: LondonSettings,
     rates: Sequence[Rate] | None,
-    *,
-    seed: int,
     source: str,
 ) -> xr.Dataset:
     """Each population's estimates from its own counts, and as its share of `everyone`'s."""
     kinds = _types(everyone, settings, source)
     years = _years(everyone, kinds, settings, source)
-    estimator = _Estimator(rates or DEFAULT_RATES, settings, seed)
+    estimator = _Estimator(rates or DEFAULT_RATES, settings)
     warnings = [] if rates else [DEFAULT_RATES_WARNING]
     if rates and settings.draws and not all(rate.standard_error for rate in rates):
         warnings.append("Some rates have no limits, so the intervals leave out their uncertainty.")
@@ -198,7 +195,7 @@ def london(
             np.array([[list(table.values()) for table in each] for each in tables.values()]),
             {"long_name": "The columns of the ECDC tool's Result_LM files"},
         )
-    ).assign_coords(type=kinds, column=list(table))
+    ).assign_coords(type=kinds, column=list(table)).assign_attrs(rates=list(map(str, estimator.rates)))
 
 
 def _columns(basis: str, counts: Floats, correction: Floats, limits: Floats) -> dict[str, Floats]:

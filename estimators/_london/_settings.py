@@ -8,13 +8,14 @@ from pydantic import Field, model_validator
 
 from ...data import InputError
 from ...data._settings import Settings
+from .._populations import MethodSettings
 from .._years import YearRange
 
 # The limits of the tool's strata 1 to 8. Its file 0 has no CD4 count, and its file 9 is above 350.
 CD4_LIMITS = (0, 20, 50, 100, 150, 200, 250, 300, 350)
 
 
-class LondonSettings(Settings):
+class LondonSettings(MethodSettings):
     years: YearRange | None = None  # None for all that have data
     types: tuple[Literal[1, 2], ...] = Field((1, 2), min_length=1)
     symptom_rate_multiple: float = Field(2.0, gt=0)
@@ -43,6 +44,10 @@ class Rate(Settings):
         if self.upper is not None and not (self.lower or 0) <= self.rate <= self.upper:
             raise ValueError(f"the rate {self.rate} must lie between lower and upper")
         return self
+
+    def __str__(self) -> str:
+        limits = "" if self.upper is None else f" ({self.lower:g} to {self.upper:g})"
+        return f"CD4 {self.cd4_from}-{self.cd4_to}: {self.rate:g}{limits}"
 
     @property
     def strata(self) -> list[int]:

@@ -16,7 +16,7 @@ def series(counts, kind=1, year=2015):
 
 def estimate(counts, rates=None, populations=None, **settings):
     populations = populations or {"all": counts}
-    return london(populations, counts, LondonSettings(**settings), rates, seed=1, source="data")
+    return london(populations, counts, LondonSettings(**settings), rates, source="data")
 
 
 def limits(result, name="undiagnosed_cd4_below_200"):

@@ -1,0 +1,148 @@
+"""Commands for the two methods of the ECDC HIV Modelling Tool."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from ._console import say
+from ._options import DecimalOption, EncodingOption, ProfileOption, WorkersOption, assignments
+from ._tables import number, print_table
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+app = typer.Typer()
+
+_DataArgument = Annotated[
+    Path, typer.Argument(metavar="DATA", help="A folder or zip in the ECDC tool's layout.")
+]
+_OutOption = Annotated[
+    Path, typer.Option("--out", metavar="DIR", help="A new folder for the results.")
+]
+_SettingsOption = Annotated[
+    Path | None,
+    typer.Option("--settings", metavar="FILE", help="YAML or model XML. Default: DATA's own XML."),
+]
+_SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, as in 'years=[1980,2016]'."),
+]
+_PopulationOption = Annotated[
+    list[str] | None,
+    typer.Option("--population", metavar="NAME", help="Only this one; may be repeated."),
+]
+_SeedOption = Annotated[
+    int | None, typer.Option("--seed", metavar="N", min=0, help="For the intervals. Default: 1.")
+]
+_SeparatorOption = Annotated[
+    Literal[",", ";", "tab"], typer.Option("--csv-separator", help="Between the results' fields.")
+]
+_MarkOption = Annotated[
+    Literal[".", ","], typer.Option("--csv-decimal", help="The results' decimal mark.")
+]
+
+
+@app.command()
+def incidence(
+    data: _DataArgument,
+    out: _OutOption,
+    bootstrap: Annotated[
+        int | None,
+        typer.Option("--bootstrap", metavar="N", min=0, help="Refits for 95% intervals; try 200."),
+    ] = None,
+    settings: _SettingsOption = None,
+    changes: _SetOption = None,
+    populations: _PopulationOption = None,
+    seed: _SeedOption = None,
+    separator: _SeparatorOption = ",",
+    mark: _MarkOption = ".",
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
+    profile: ProfileOption = "local",
+    workers: WorkersOption = None,
+) -> None:
+    """Estimate infections and the undiagnosed by the ECDC tool's Incidence Method."""
+    from .. import pipeline
+
+    write = _writer(out, separator, mark)
+    result = pipeline.estimate_incidence(
+        data,
+        settings,
+        overrides=assignments(changes),
+        populations=populations,
+        bootstrap=bootstrap,
+        seed=seed,
+        decimal=decimal,
+        encoding=encoding,
+        profile=profile,
+        workers=workers,
+    )
+    write(result)
+    _show(result, ("infections", "undiagnosed", "living_with_hiv", "mean_years_to_diagnosis"), out)
+
+
+@app.command()
+def london(
+    data: _DataArgument,
+    out: _OutOption,
+    rates: Annotated[
+        Path | None,
+        typer.Option(
+            "--rates",
+            metavar="FILE",
+            help="Yearly rates of AIDS, in columns cd4_from,cd4_to,rate,lower,upper. "
+            "The default rates are not the ECDC tool's.",
+        ),
+    ] = None,
+    settings: _SettingsOption = None,
+    changes: _SetOption = None,
+    populations: _PopulationOption = None,
+    seed: _SeedOption = None,
+    separator: _SeparatorOption = ",",
+    mark: _MarkOption = ".",
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
+) -> None:
+    """Estimate the undiagnosed with low CD4 counts by the London Method."""
+    from .. import pipeline
+
+    write = _writer(out, separator, mark)
+    result = pipeline.estimate_london(
+        data,
+        settings,
+        rates=rates,
+        overrides=assignments(changes),
+        populations=populations,
+        seed=seed,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    write(result)
+    own = [name for name in map(str, result) if name.startswith("undiag") and "from_all" not in name]
+    _show(result, own, out)
+
+
+def _writer(out: Path, separator: str, decimal: str) -> Callable[["xr.Dataset"], None]:
+    """Checks now, before the work, that the results can be written."""
+    from ..report._ecdc import check_destination, write_ecdc_results
+
+    separator = "\t" if separator == "tab" else separator
+    check_destination(out, separator, decimal)
+    return partial(write_ecdc_results, folder=out, separator=separator, decimal=decimal)
+
+
+def _show(result: "xr.Dataset", names: Sequence[str], out: Path) -> None:
+    year = result["year"].values[-1]
+    limits = result.attrs["interval"] != "none"
+    rows = []
+    for population in result["population"].values.tolist():
+        for output in (result[name] for name in names if name in result):
+            values = output.sel(population=population, year=year).values
+            lower, estimate, upper = (number(value, output.units) for value in values)
+            rows.append([population, output.long_name, estimate, *[f"{lower} to {upper}"] * limits])
+    print(f"{result.attrs['method']}, {year}")
+    print_table(["Population", "", "Estimate", *["95% interval"] * limits], rows, left=2)
+    say(f"Results are in {out}; open {out / 'report.html'}")
