@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from ..data import InputError, RunError
-from . import _analyses, _campaigns, _clusters, _data, _reports, _simulate
+from . import _analyses, _campaigns, _clusters, _data, _ecdc, _reports, _simulate
 from ._console import MessageHandler, say
 
 app = typer.Typer(
@@ -21,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _commands in (_data, _campaigns, _clusters, _reports, _analyses, _simulate):
+for _commands in (_data, _campaigns, _clusters, _reports, _analyses, _simulate, _ecdc):
     app.add_typer(_commands.app)
 
 

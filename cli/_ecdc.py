@@ -121,7 +121,9 @@ def london(
         encoding=encoding,
     )
     write(result)
-    own = [name for name in map(str, result) if name.startswith("undiag") and "from_all" not in name]
+    own = [
+        name for name in map(str, result) if name.startswith("undiag") and "from_all" not in name
+    ]
     _show(result, own, out)
 
 

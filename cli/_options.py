@@ -20,6 +20,12 @@ ProfileOption = Annotated[
 WorkersOption = Annotated[
     int | None, typer.Option("--workers", metavar="N", min=1, help="How many worker processes.")
 ]
+DecimalOption = Annotated[
+    str | None, typer.Option(metavar=".|,", help="The data's decimal mark, where it is ambiguous.")
+]
+EncodingOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A text file's code page, such as cp1250.")
+]
 SeedOption = Annotated[
     int | None, typer.Option("--seed", metavar="N", min=0, help="Replaces the campaign's seed.")
 ]

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from ._check import check as check
     from ._cost import Cost as Cost
     from ._cost import estimate_cost as estimate_cost
+    from ._ecdc import estimate_incidence as estimate_incidence
+    from ._ecdc import estimate_london as estimate_london
     from ._init import init_campaign as init_campaign
     from ._loading import load_campaign as load_campaign
     from ._posterior import open_posterior as open_posterior
@@ -34,6 +36,7 @@ _HOMES = {
     "_campaign": ["Campaign", "Populations"],
     "_check": ["Findings", "check"],
     "_cost": ["Cost", "estimate_cost"],
+    "_ecdc": ["estimate_incidence", "estimate_london"],
     "_init": ["init_campaign"],
     "_loading": ["load_campaign"],
     "_posterior": ["open_posterior"],

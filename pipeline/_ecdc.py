@@ -3,7 +3,7 @@
 import logging
 import os
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,7 @@ from ..estimators._incidence._result import dataset
 from ..estimators._london._method import london
 from ..estimators._london._settings import LondonSettings
 from ..estimators._populations import MethodSettings, combine
-from ._ecdc_input import Input, read_input, read_rates
+from ._ecdc_input import read_input, read_rates
 from ._replicates import run_replicates
 
 _log = logging.getLogger(__name__)
@@ -84,7 +84,9 @@ def estimate_incidence(
         runs[name] = [Run.of(model, its_counts, found, started)]
         notes[name] += _diagnostics.fit_warnings(model, its_counts, found, runs[name][0])
         bootstraps.append(Bootstrap(model, its_counts, found, chosen.seed, name))
-    for name, replicates in zip(runs, run_replicates(bootstraps, chosen.bootstrap, place), strict=True):
+    for name, replicates in zip(
+        runs, run_replicates(bootstraps, chosen.bootstrap, place), strict=True
+    ):
         runs[name] += replicates
         notes[name] += _diagnostics.bootstrap_warnings(replicates)
     warnings += [f"{name}: " * (len(notes) > 1) + note for name in notes for note in notes[name]]

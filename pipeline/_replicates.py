@@ -23,11 +23,15 @@ _SECONDS_A_LINE = 10
 _Batch = tuple[Bootstrap, range]
 
 
-def run_replicates(bootstraps: Sequence[Bootstrap], count: int, profile: Profile) -> list[list[Run]]:
+def run_replicates(
+    bootstraps: Sequence[Bootstrap], count: int, profile: Profile
+) -> list[list[Run]]:
     """Replicates 1 to `count` of each bootstrap."""
     numbers = range(1, count + 1)
     # The populations take turns, so that the first batches are a fair guide to the rest.
-    batches = [(one, numbers[k : k + _BATCH]) for k in range(0, count, _BATCH) for one in bootstraps]
+    batches = [
+        (one, numbers[k : k + _BATCH]) for k in range(0, count, _BATCH) for one in bootstraps
+    ]
     done: dict[int, list[Run]] = {}
     said = time.monotonic()
     for number, runs in _finished(batches, profile):

@@ -8,11 +8,13 @@ if TYPE_CHECKING:
     from ._campaign_figures import campaign_figures as campaign_figures
     from ._campaign_figures import save_figures as save_figures
     from ._campaign_page import write_report as write_report
+    from ._ecdc import write_ecdc_results as write_ecdc_results
     from ._export import export as export
 
 _HOMES = {
     "_campaign_figures": ["campaign_figures", "save_figures"],
     "_campaign_page": ["write_report"],
+    "_ecdc": ["write_ecdc_results"],
     "_export": ["export"],
 }
 __all__ = [name for names in _HOMES.values() for name in names]

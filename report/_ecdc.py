@@ -54,7 +54,9 @@ def write_ecdc_results(
 
 def check_destination(folder: str | os.PathLike[str], separator: str, decimal: str) -> None:
     if separator not in (",", ";", "\t") or decimal not in (".", ","):
-        raise InputError("The separator must be ',', ';' or a tab, and the decimal mark '.' or ','.")
+        raise InputError(
+            "The separator must be ',', ';' or a tab, and the decimal mark '.' or ','."
+        )
     if separator == decimal:
         raise InputError("A decimal comma needs another separator: add --csv-separator ';'.")
     if (settings := results_folder(folder) / "settings.yaml").exists():
@@ -115,6 +117,8 @@ def _incidence_tables(population: xr.Dataset) -> Iterator[tuple[str, Rows]]:
 def _london_tables(population: xr.Dataset) -> Iterator[tuple[str, Rows]]:
     noted = DEFAULT_RATES_WARNING in population.attrs["warnings"]
     header = ["year", *population["column"].values.tolist(), *["Note"] * noted]
-    for kind, values in zip(population["type"].values, population["ecdc_results"].values, strict=True):
+    for kind, values in zip(
+        population["type"].values, population["ecdc_results"].values, strict=True
+    ):
         rows = _cells(np.column_stack([population["year"].values, *values]))
         yield f"Result_LM_{kind}", [header, *(row + [_DEFAULT_RATES_NOTE] * noted for row in rows)]

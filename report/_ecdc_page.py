@@ -167,7 +167,9 @@ def _settings_section(result: xr.Dataset, *rates: str) -> Section:
     rows = []
     for key, value in yaml.safe_load(result.attrs["settings"]).items():
         for place, part in enumerate(value if key == "intervals" else [value]):
-            text = yaml.safe_dump([part], default_flow_style=True, sort_keys=False, allow_unicode=True)
+            text = yaml.safe_dump(
+                [part], default_flow_style=True, sort_keys=False, allow_unicode=True
+            )
             rows.append([key * (place == 0), text.strip()[1:-1]])
     rows += [["Yearly rates of AIDS" * (place == 0), rate] for place, rate in enumerate(rates)]
     return Section("Settings", tables=[Table(["Setting", "Value"], rows, 2)], major=True)

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...data import InputError
+from .._populations import Series
 from .._years import each_year, spans
 from ._defaults import LAST_YEAR_WITHOUT_ART, LONGEST_UNREPORTED_START, TESTING_STARTS
 from ._fit import Likelihood
 from ._model import Model
 from ._observations import CD4, CD4_FILES, HIV, HIV_AIDS, ITEMS, Counts, chosen_cells
-from .._populations import Series
 from ._settings import IncidenceSettings
 
 _ROUNDING = 1.001

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...data._settings import Settings, merge, validate
+from .._populations import Series
 from .._years import YearRange
 from ._observations import CD4_FILES
-from .._populations import Series
 from ._settings import FitYears, IncidenceSettings
 
 EPIDEMIC_STARTS = 1980

@@ -12,7 +12,6 @@ from ._compartment import Floats
 from ._model import PROGRESSION
 from ._settings import IncidenceSettings
 
-
 CD4_FILES = ("HIV_CD4_1", "HIV_CD4_2", "HIV_CD4_3", "HIV_CD4_4")
 # The rows of every (item, year) array, each with its key in `fit_years`.
 ITEMS = {"HIV": "hiv", **dict.fromkeys(CD4_FILES, "cd4"), "HIVAIDS": "hiv_aids", "AIDS": "aids"}

@@ -184,18 +184,22 @@ def london(
     shared = estimates(
         values,
         years,
-        method=METHOD,
+        method=METHOD if rates else f"{METHOD} (not the ECDC tool's rates)",
         interval="95% simulation" if settings.draws else NO_INTERVAL,
         warnings=warnings,
         quantities=_QUANTITIES,
     )
-    return shared.assign(
-        ecdc_results=(
-            ("population", "type", "column", "year"),
-            np.array([[list(table.values()) for table in each] for each in tables.values()]),
-            {"long_name": "The columns of the ECDC tool's Result_LM files"},
+    return (
+        shared.assign(
+            ecdc_results=(
+                ("population", "type", "column", "year"),
+                np.array([[list(table.values()) for table in each] for each in tables.values()]),
+                {"long_name": "The columns of the ECDC tool's Result_LM files"},
+            )
         )
-    ).assign_coords(type=kinds, column=list(table)).assign_attrs(rates=list(map(str, estimator.rates)))
+        .assign_coords(type=kinds, column=list(table))
+        .assign_attrs(rates=list(map(str, estimator.rates)))
+    )
 
 
 def _columns(basis: str, counts: Floats, correction: Floats, limits: Floats) -> dict[str, Floats]:
