@@ -9,13 +9,12 @@ from typing import Any
 
 from ..data import InputError
 from ..data._ecdc import read_ecdc, read_model_xml
-from ..data._settings import suggestion, validate
+from ..data._settings import merge, suggestion, validate
 from ..data._table import read_columns
 from ..data._yaml import read_yaml
 from ..estimators._london._settings import Rate, check_rates
 from ..estimators._populations import MethodSettings, Series, combine, default_populations, is_total
 from ._ecdc_xml import settings_from_xml
-from ._loading import _override
 
 _log = logging.getLogger(__name__)
 
@@ -53,7 +52,8 @@ def read_input(
     _log.info("Settings: %s", source or "chosen from the data")
     source = source or "settings"
     for key, value in changes.items():
-        _override(settings, key, value)
+        block, dot, inner = key.partition(".")
+        settings = merge(settings, {block: {inner: value}}) if dot else settings | {key: value}
     settings["populations"] = _populations(settings, list(found.columns), wanted, source)
     return Input(found.columns, settings, source, list(found.warnings))
 

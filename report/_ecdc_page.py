@@ -24,17 +24,17 @@ _ITEM_TITLES = (
     "AIDS diagnoses, total",
 )
 _ESTIMATES = (
-    "Infections are worked back from diagnoses, so the latest years are the least certain. Shading, "
-    "if any, is the 95% interval. It does not allow for errors in the model or bias in the data."
+    "Infections are worked back from diagnoses, so the latest years are the least certain. Any "
+    "95% interval is shaded. It does not allow for errors in the model or bias in the data."
 )
 _FIT = (
     "The line is what the model expects to be reported; hollow points were not fitted. The fit is "
     "adequate if the deviance is about equal to the number of observations."
 )
 _LONDON = (
-    "The number undiagnosed is the diagnoses with symptoms in a year, divided by the yearly rate of "
-    "such symptoms. It assumes that everyone with symptoms is diagnosed and reported. A share of "
-    "the estimate for all populations is steadier where diagnoses are few."
+    "The number undiagnosed is the diagnoses with symptoms in a year, divided by the yearly rate "
+    "of such symptoms. It assumes that everyone with symptoms is diagnosed and reported. A share "
+    "of the estimate for all populations is steadier where diagnoses are few."
 )
 _LONDON_TYPES = {1: "from HIV/AIDS diagnoses", 2: "from all diagnoses with symptoms"}
 

@@ -1,4 +1,4 @@
-"""The Incidence Method's equations, written plainly and solved by SciPy, and data drawn from them."""
+"""The Incidence Method's equations, solved plainly by SciPy, and data drawn from them."""
 
 import numpy as np
 from scipy.integrate import solve_ivp

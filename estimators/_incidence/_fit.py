@@ -82,7 +82,7 @@ class Likelihood:
 
 
 class FreeParameters:
-    """Every beta and the free weights as one vector, kept where no rate or incidence is negative."""
+    """Every beta and the free weights as one vector. No rate or incidence may be negative."""
 
     def __init__(self, model: Model, free: tuple[int, ...]) -> None:
         settings = model.settings
@@ -151,7 +151,7 @@ def _free_weights(model: Model, zeroed: int) -> tuple[int, ...]:
 
 
 def fit(model: Model, counts: Counts) -> Fit:
-    """The best Poisson fit from several starts, with as few free weights as the tool's rules leave."""
+    """The best Poisson fit from several starts. The tool's rules choose the free weights."""
     settings = model.settings
     likelihood = Likelihood(model, counts)
     fresh = [_start(likelihood, rate) for rate in _STARTING_RATES]

@@ -52,7 +52,7 @@ class Minimum:
 
 
 def minimise(objective: Objective, start: Floats, constraints: Constraints) -> Minimum:
-    """Converged means that no allowed step promises a lower value, not merely that none was found."""
+    """Converged means that no allowed step promises a lower value, not just that none gave one."""
     point, damping = start, 1e-4
     value, slopes = objective(point)
     if not np.isfinite(value):

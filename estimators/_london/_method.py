@@ -69,7 +69,7 @@ class _Estimator:
         return not left[_below(threshold)].any()
 
     def year(self, counts: Floats, kind: int, year: int) -> tuple[float, Floats]:
-        """The correction for missing CD4 counts, and each threshold's estimate within its limits."""
+        """The correction for missing CD4 counts, and each threshold's estimate and limits."""
         known = counts[1:].sum()
         correction = counts.sum() / known if known else np.nan if counts[0] else 1.0
         factor = correction / (self.settings.symptom_rate_multiple if kind == 2 else 1)

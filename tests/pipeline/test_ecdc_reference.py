@@ -38,7 +38,8 @@ def main_fit(result):
 @pytest.mark.parametrize("test", FOLDERS)
 def test_at_the_tools_parameters_the_file_is_the_tools(reference_data, tmp_path, test):
     given = {"beta": BETA[test].split(), "theta": THETA[test].split()}
-    result = estimate_incidence(reference_data / FOLDERS[test], overrides={"parameters": given})
+    changes = {"parameters": given, "bootstrap": 0}
+    result = estimate_incidence(reference_data / FOLDERS[test], overrides=changes)
     ours = pd.read_csv(next(write_ecdc_results(result, tmp_path).glob("*_Result_main.csv")))
     theirs = windows(reference_data, test)
     assert list(ours) == list(theirs)
@@ -66,7 +67,7 @@ def test_a_fit_from_scratch_agrees(reference_data, test):
 
 
 def test_the_fit_goes_on_where_the_tool_stalls(reference_data):
-    _, fit = main_fit(estimate_incidence(reference_data / FOLDERS[1]))
+    _, fit = main_fit(estimate_incidence(reference_data / FOLDERS[1], bootstrap=0))
     assert fit.LL_Poisson <= 2256
     assert fit.converged
 
