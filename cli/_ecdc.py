@@ -80,6 +80,7 @@ def incidence(
         profile=profile,
         workers=workers,
     )
+    say("Writing the results")
     write(result)
     _show(result, ("infections", "undiagnosed", "living_with_hiv", "mean_years_to_diagnosis"), out)
 
@@ -127,7 +128,7 @@ def london(
     _show(result, own, out)
 
 
-def _writer(out: Path, separator: str, decimal: str) -> Callable[["xr.Dataset"], None]:
+def _writer(out: Path, separator: str, decimal: str) -> Callable[["xr.Dataset"], Path]:
     """Checks now, before the work, that the results can be written."""
     from ..report._ecdc import check_destination, write_ecdc_results
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 import yaml
+from threadpoolctl import threadpool_limits
 
 from ..cluster_profiles import Profile, load_profile
 from ..data import RunError
@@ -62,6 +63,8 @@ def estimate_incidence(
     chosen = settings_for(given.everyone, given.settings, given.source)
     warnings = [*given.warnings, *_checks.check_settings(given.everyone, chosen, given.source)]
     warnings += _diagnostics.replicate_count_warnings(chosen.bootstrap)
+    if given.source.lower().endswith(".xml"):
+        warnings += _diagnostics.cap_warnings(chosen)
     place = load_profile(profile, workers)
 
     model, counts, notes = Model(chosen), {}, {}
@@ -78,7 +81,8 @@ def estimate_incidence(
             found = evaluate(model, its_counts, np.array(known.beta), np.array(known.theta))
         else:
             try:
-                found = fit(model, its_counts)
+                with threadpool_limits(1):
+                    found = fit(model, its_counts)
             except RunError as error:
                 raise RunError(f"{name}: {error}") from None
         runs[name] = [Run.of(model, its_counts, found, started)]

@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from ..cluster_profiles import Profile
 from ..estimators._incidence._bootstrap import Bootstrap, Run
 from ._workers import Workers
@@ -61,7 +63,9 @@ def _finished(batches: Sequence[_Batch], profile: Profile) -> Iterator[tuple[int
 
 def _run(batch: _Batch, _: int) -> list[Run]:
     bootstrap, numbers = batch
-    return bootstrap.runs(numbers)
+    # Threads only slow such small matrices, and their number could change the last digits.
+    with threadpool_limits(1):
+        return bootstrap.runs(numbers)
 
 
 def _on_workers(

@@ -40,7 +40,7 @@ _LONDON_TYPES = {1: "from HIV/AIDS diagnoses", 2: "from all diagnoses with sympt
 
 
 def incidence_sections(result: xr.Dataset) -> list[Section]:
-    sections = []
+    sections: list[Section] = []
     names = [name for name in ("living_with_hiv", "undiagnosed", "infections") if name in result]
     for name in result["population"].values.tolist():
         population = result.sel(population=name)
@@ -134,14 +134,15 @@ def _deviance_table(population: xr.Dataset) -> Table:
 
 
 def london_sections(result: xr.Dataset) -> list[Section]:
-    sections = []
+    sections: list[Section] = []
     years = result["year"].values
     caveat = " (not the ECDC tool's rates)" * (DEFAULT_RATES_WARNING in result.attrs["warnings"])
     for name in result["population"].values.tolist():
         population = result.sel(population=name)
         sections.append(Section(name, [_LONDON * (not sections)], major=True))
         for kind in result["type"].values.tolist():
-            figures, shown = [], []
+            figures = []
+            shown: list[str] = []
             for threshold in THRESHOLDS:
                 own, share = (quantity_name(threshold, kind, basis) for basis in (False, True))
                 lines = {"From its own counts": own}

@@ -97,7 +97,10 @@ def latest_tiles(population: xr.Dataset, names: Sequence[str]) -> list[Tile]:
 def yearly_table(population: xr.Dataset, names: Sequence[str]) -> Table:
     outputs = [population[name] for name in names]
     rows = [
-        [str(year), *(with_range(output.values[:, row], output.units) for output in outputs)]
+        [
+            str(year),
+            *(with_range(output.values[:, row].tolist(), output.units) for output in outputs),
+        ]
         for row, year in enumerate(population["year"].values)
     ]
     header = ["Year", *(output.long_name for output in outputs)]

@@ -90,7 +90,7 @@ def _diagnoses(course: Course, counts: Counts, means: Floats, registered: Floats
 def _deaths_and_infections(model: Model, course: Course, counts: Counts) -> Columns:
     undiagnosed = PROGRESSION[-1] * yearly(course.undiagnosed[-1])[:, 0]
     unread = np.zeros_like(undiagnosed)  # the tool has columns for data that it takes no file for
-    columns = {}
+    columns: Columns = {}
     for name, values in {
         "Dead_D": counts.deaths,
         "Diag_Dead_M": model.deaths_basis @ course.theta - undiagnosed,
@@ -122,7 +122,7 @@ def _time_to_diagnosis(rates: Floats, by_year_of_diagnosis: Floats) -> Columns:
     }
 
 
-def _living(so_far: Columns, cohorts: Floats, before_data: Floats) -> Columns:
+def _living(so_far: Columns, cohorts: Floats, before_data: np.ndarray) -> Columns:
     """`cohorts` is the undiagnosed by (primary infection or stage, year, year of infection)."""
     primary, *stages = cohorts.sum(axis=2)
     undiagnosed = cohorts.sum(axis=(0, 2))
@@ -144,7 +144,7 @@ def _living(so_far: Columns, cohorts: Floats, before_data: Floats) -> Columns:
 
 
 def _by_duration(cohorts: Floats, lag: Floats) -> Columns:
-    columns = {}
+    columns: Columns = {}
     for number, (least, most) in enumerate(_DURATIONS, 1):
         group = (cohorts * ((least <= lag) & (lag <= most))).sum(axis=2)
         columns |= {

@@ -10,6 +10,7 @@ from ._deviance import too_dispersed
 from ._fit import Fit, FreeParameters, Likelihood, dispersion_groups
 from ._model import AIDS_DIAGNOSIS_RATE, Model
 from ._observations import Counts
+from ._settings import IncidenceSettings
 
 _POOR_FIT = 2.0  # deviance for each count; an adequate fit has about 1
 _FEWEST_REPLICATES = 100
@@ -52,7 +53,9 @@ def _determined(likelihood: Likelihood, found: Fit) -> bool:
     _, slopes = likelihood(found.beta, found.theta)
     _, information = FreeParameters(likelihood.model, found.free).restrict(*slopes())
     scale = np.sqrt(np.diag(information))
-    return scale.all() and np.linalg.eigvalsh(information / np.outer(scale, scale))[0] > 1e-10
+    if not scale.all():
+        return False
+    return np.linalg.eigvalsh(information / np.outer(scale, scale))[0] > 1e-10
 
 
 def _spread(likelihood: Likelihood, found: Fit, run: Run) -> Iterator[str]:
@@ -111,3 +114,12 @@ def bootstrap_warnings(replicates: Sequence[Run]) -> Iterator[str]:
 def replicate_count_warnings(count: int) -> Iterator[str]:
     if 0 < count < _FEWEST_REPLICATES:
         yield f"Intervals from {count} bootstrap fits are rough and too narrow; use 200 to publish."
+
+
+def cap_warnings(settings: IncidenceSettings) -> Iterator[str]:
+    """For someone who will compare our estimates with the tool's."""
+    if settings.beta_count < 3 and not settings.parameters:
+        yield (
+            "With fewer than three diagnosis parameters, the ECDC tool holds the start of the "
+            "incidence curve near zero. We do not, so our estimates may be far from the tool's."
+        )

@@ -62,7 +62,7 @@ def minimise(objective: Objective, start: Floats, constraints: Constraints) -> M
     def step_and_promise(damping: float) -> tuple[Floats, float]:
         scale = np.diag(hessian) + 1e-14 * hessian.max() + 1e-30
         step = constraints.best_step(point, gradient, hessian + np.diag(damping * scale))
-        return step, -step @ (gradient + hessian @ step / 2)
+        return step, float(-step @ (gradient + hessian @ step / 2))
 
     for _ in range(MOST_STEPS):
         try:

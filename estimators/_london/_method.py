@@ -16,6 +16,7 @@ from ._settings import CD4_LIMITS, DEFAULT_RATES, DEFAULT_RATES_WARNING, LondonS
 
 METHOD = "London Method"
 THRESHOLDS = (200, 350)
+_FEW = 5
 
 Floats = NDArray[np.float64]
 
@@ -98,7 +99,7 @@ class _Estimator:
 
 
 def _types(everyone: Series, settings: LondonSettings, source: str) -> list[int]:
-    kinds = [kind for kind in sorted(set(settings.types)) if _reported(everyone, kind)]
+    kinds = [kind for kind in (1, 2) if kind in settings.types and _reported(everyone, kind)]
     if not kinds:
         wanted = " or ".join(f"{files(k)[0]}.csv to {files(k)[-1]}.csv" for k in settings.types)
         raise InputError(f"{source}: the London Method needs the files {wanted}. Add them.")
@@ -137,6 +138,19 @@ def _data_warnings(everyone: Series, kind: int, years: list[int]) -> Iterator[st
             )
 
 
+def _population_warnings(name: str, kind: int, counts: Floats, years: NDArray) -> Iterator[str]:
+    if (unknown := (counts[0] > 0) & (counts[1:].sum(axis=0) == 0)).any():
+        yield (
+            f"{name}: no type {kind} diagnosis in {spans(years[unknown])} has a CD4 count, so "
+            "there is no estimate from its own counts."
+        )
+    if (few := ~unknown & (counts[_below(THRESHOLDS[0])].sum(axis=0) < _FEW)).any():
+        yield (
+            f"{name}: fewer than {_FEW} type {kind} diagnoses have CD4 under 200 in "
+            f"{spans(years[few])}. The intervals are too narrow: a stratum with none adds no width."
+        )
+
+
 def london(
     populations: Mapping[str, Series],
     everyone: Series,
@@ -168,12 +182,7 @@ def london(
         for name, series in populations.items():
             counts = _counts(series, kind, years)
             correction, limits = estimator.population(counts, kind, years)
-            if np.isnan(correction).any():
-                warnings.append(
-                    f"{name}: no type {kind} diagnosis in "
-                    f"{spans(np.array(years)[np.isnan(correction)])} has a CD4 count, so there is "
-                    "no estimate from its own counts."
-                )
+            warnings += _population_warnings(name, kind, counts * present, np.array(years))
             share = counts.sum(axis=0) / np.where(total.any(axis=0), total.sum(axis=0), 1)
             table = _columns("", counts, correction, limits)
             table |= _columns("_ALL", total, total_correction, total_limits * share)

@@ -28,7 +28,7 @@ class Rate(Settings):
     cd4_from: int
     cd4_to: int
     rate: float = Field(gt=0)
-    lower: float | None = Field(None, ge=0)
+    lower: float | None = Field(default=None, ge=0)
     upper: float | None = None
 
     @model_validator(mode="after")

@@ -81,3 +81,9 @@ def test_an_uncertain_rate_is_never_drawn_negative():
 def test_the_default_rates_average_the_models_table():
     for row in DEFAULT_RATES:
         assert row.rate == pytest.approx(AIDS_RATE[row.cd4_from : row.cd4_to + 1].mean())
+
+
+def test_no_diagnoses_do_not_pass_for_certainty():
+    result = estimate(series({}), UNDER_200)
+    assert limits(result).tolist() == [0, 0, 0]
+    assert "too narrow" in result.attrs["warnings"][0]

@@ -67,7 +67,9 @@ def test_a_fit_from_scratch_agrees(reference_data, test):
 
 
 def test_the_fit_goes_on_where_the_tool_stalls(reference_data):
-    _, fit = main_fit(estimate_incidence(reference_data / FOLDERS[1], bootstrap=0))
+    result = estimate_incidence(reference_data / FOLDERS[1], bootstrap=0)
+    _, fit = main_fit(result)
+    assert "far from the tool's" in " ".join(result.attrs["warnings"])
     assert fit.LL_Poisson <= 2256
     assert fit.converged
 
