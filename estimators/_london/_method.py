@@ -99,7 +99,9 @@ class _Estimator:
 
 
 def _types(everyone: Series, settings: LondonSettings, source: str) -> list[int]:
-    kinds = [kind for kind in (1, 2) if kind in settings.types and _reported(everyone, kind)]
+    kinds: list[int] = [
+        kind for kind in (1, 2) if kind in settings.types and _reported(everyone, kind)
+    ]
     if not kinds:
         wanted = " or ".join(f"{files(k)[0]}.csv to {files(k)[-1]}.csv" for k in settings.types)
         raise InputError(f"{source}: the London Method needs the files {wanted}. Add them.")
