@@ -12,7 +12,7 @@ import xarray as xr
 import yaml
 from threadpoolctl import threadpool_limits
 
-from ..cluster_profiles import Profile, load_profile
+from ..cluster_profiles import load_profile
 from ..data import RunError
 from ..data._settings import validate
 from ..estimators._incidence import _checks, _diagnostics
@@ -41,7 +41,7 @@ def estimate_incidence(
     populations: Sequence[str] | None = None,
     bootstrap: int | None = None,
     seed: int | None = None,
-    profile: _Path | Profile = "local",
+    profile: _Path = "local",
     workers: int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,

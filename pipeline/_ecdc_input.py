@@ -8,15 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from ..data import InputError
-from ..data._ecdc import read_ecdc, read_model_xml
+from ..data._columns import read_columns
+from ..data._ecdc import EcdcFiles
 from ..data._settings import merge, suggestion, validate
-from ..data._table import read_columns
+from ..data._text import read_bytes
+from ..data._workbooks import parse_xml
 from ..data._yaml import read_yaml
+from ..estimators._incidence._observations import ITEMS
+from ..estimators._london._method import files
 from ..estimators._london._settings import Rate, check_rates
 from ..estimators._populations import MethodSettings, Series, combine, default_populations, is_total
 from ._ecdc_xml import settings_from_xml
 
 _log = logging.getLogger(__name__)
+
+_FILES = {"incidence": [*ITEMS, "Dead"], "london": [*files(1), *files(2)]}
 
 
 @dataclass(frozen=True)
@@ -41,21 +47,41 @@ def read_input(
     decimal: str | None,
     encoding: str | None,
 ) -> Input:
-    found = read_ecdc(Path(data), decimal=decimal, encoding=encoding)
-    if file is not None and Path(file).suffix.lower() != ".xml":
-        source, settings = str(file), read_yaml(Path(file))
-    elif model := (found.model() if file is None else read_model_xml(Path(file))):
-        source, root = model
-        settings = settings_from_xml(root, method, source)
-    else:
-        source, settings = "", {}
+    if Path(data).is_file() and Path(data).suffix.lower() != ".zip":
+        raise InputError(
+            f"{data}: give the folder that holds the ECDC tool's files, or a zip of it."
+        )
+    found = EcdcFiles(Path(data), decimal, encoding)
+    if not (columns := found.read(_FILES[method])):
+        raise InputError(
+            f"{data}: there are no counts for this method. Add {_FILES[method][0]}.csv and the "
+            "files that go with it."
+        )
+    if unread := found.unread(name for names in _FILES.values() for name in names):
+        _log.info("Not read: %s", ", ".join(unread))
+    source, settings = _settings(found, file, method)
     _log.info("Settings: %s", source or "chosen from the data")
     source = source or "settings"
     for key, value in changes.items():
         block, dot, inner = key.partition(".")
         settings = merge(settings, {block: {inner: value}}) if dot else settings | {key: value}
-    settings["populations"] = _populations(settings, list(found.columns), wanted, source)
-    return Input(found.columns, settings, source, list(found.warnings))
+    settings["populations"] = _populations(settings, list(columns), wanted, source)
+    return Input(columns, settings, source, list(found.warnings))
+
+
+def _settings(
+    found: EcdcFiles, file: str | os.PathLike[str] | None, method: str
+) -> tuple[str, dict[str, Any]]:
+    if file is not None and Path(file).suffix.lower() != ".xml":
+        return str(file), read_yaml(Path(file))
+    models = found.settings_files() if file is None else {str(file): read_bytes(Path(file))}
+    if len(models) > 1:
+        raise InputError(
+            f"There are several models: {', '.join(models)}. Give one with --settings."
+        )
+    for source, content in models.items():
+        return source, settings_from_xml(parse_xml(content, source), method, source)
+    return "", {}
 
 
 def _populations(
@@ -85,9 +111,15 @@ def _populations(
 
 
 def read_rates(file: Path, decimal: str | None, encoding: str | None) -> list[Rate]:
-    rows = read_columns(
+    table = read_columns(
         file, ("cd4_from", "cd4_to", "rate"), ("lower", "upper"), decimal=decimal, encoding=encoding
     )
-    rates = [validate(Rate, values, place) for place, values in rows]
+    for warning in table.warnings:
+        _log.warning("%s", warning)
+    rates = []
+    for row in table.rows:
+        values = {name: table.numbers.read(cell) for name, cell in row.items()}
+        given = {name: value for name, value in values.items() if value is not None}
+        rates.append(validate(Rate, given, f"{file}, line {row['rate'].row + 1}"))
     check_rates(rates, str(file))
     return rates

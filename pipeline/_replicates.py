@@ -48,7 +48,7 @@ def run_replicates(
 
 
 def _finished(batches: Sequence[_Batch], profile: Profile) -> Iterator[tuple[int, list[Run]]]:
-    start_up = LOCAL_START_SECONDS if profile.scheduler == "local" else QUEUE_SECONDS
+    start_up = LOCAL_START_SECONDS if profile.kind in ("local", "dask") else QUEUE_SECONDS
     began = time.perf_counter()
     for number, batch in enumerate(batches):
         seconds_left = (time.perf_counter() - began) / max(number, 1) * (len(batches) - number)
@@ -57,7 +57,7 @@ def _finished(batches: Sequence[_Batch], profile: Profile) -> Iterator[tuple[int
             yield from _on_workers(batches, number, profile)
             return
         yield number, _run(batch, number)
-    if batches and profile.scheduler != "local":
+    if batches and profile.kind != "local":
         _log.info("Bootstrap: done here, which was quicker than waiting for jobs")
 
 
@@ -72,7 +72,7 @@ def _on_workers(
     batches: Sequence[_Batch], first: int, profile: Profile
 ) -> Iterator[tuple[int, list[Run]]]:
     # A job's node must see the folder. It holds the jobs' logs, so it stays if anything fails.
-    shared = None if profile.scheduler == "local" else Path.cwd()
+    shared = None if profile.kind == "local" else Path.cwd()
     folder = Path(tempfile.mkdtemp(prefix="hivcal-bootstrap-", dir=shared))
     waiting = list(reversed(range(first, len(batches))))
     with Workers(profile, folder) as workers:

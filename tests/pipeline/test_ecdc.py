@@ -111,7 +111,7 @@ def test_bad_settings_name_their_mend(folder, changes, message):
 @pytest.mark.parametrize(
     ("name", "change", "warning"),
     [
-        ("HIVAIDS", lambda counts: counts.pop(2001), "HIVAIDS.csv has no count for 2001"),
+        ("HIVAIDS", lambda counts: counts.pop(2001), "HIVAIDS has nothing for all in 2001"),
         ("HIV_CD4_1", lambda counts: counts.update({2003: 900}), "In 2003, the four HIV_CD4 files"),
         ("Dead", lambda counts: counts.update({1995: 9000}), "(N_Alive) is negative in 1995"),
         ("Dead", lambda counts: counts.pop(2011), "Dead.csv has no count for 2011"),
