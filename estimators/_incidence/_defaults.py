@@ -22,7 +22,7 @@ class _Outline(Settings):
     """The settings from which the other defaults follow."""
 
     years: YearRange
-    full_data: bool | None = None
+    full_data: bool = True
     fit_years: FitYears = FitYears()
 
 
@@ -33,7 +33,7 @@ def settings_for(series: Series, given: Mapping[str, Any], source: str) -> Incid
     outline = {key: given[key] for key in _Outline.model_fields if key in given}
     basis = validate(_Outline, defaults | outline, source)
     defaults["full_data"] = basis.full_data
-    if basis.full_data is None:
+    if "full_data" not in given:
         defaults["full_data"] = reported[0] <= basis.years[0] + LONGEST_UNREPORTED_START
     cd4 = basis.fit_years.cd4
     if "cd4" not in basis.fit_years.model_fields_set:
