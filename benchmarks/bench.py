@@ -9,7 +9,7 @@ import json
 from pathlib import Path
 
 # Each part is a module here with measure(repeats), which gives the medians of its figures.
-PARTS = ("kernel", "throughput", "campaign", "against_pyabc")
+PARTS = ("kernel", "throughput", "campaign", "against_pyabc", "ecdc")
 TARGETS = {
     "kernel_vs_scalar": "8 or more",
     "ns_per_person_quarter": "about 15 or less",

@@ -137,7 +137,9 @@ def open_pool(profile: Profile, folder: Path) -> Iterator[JoinedPool | OwnPool]:
         if profile.kind == "dask":
             yield JoinedPool(stack.enter_context(_join(profile)))
             return
-        routes: dict[str, Any] = {} if profile.dashboard else {"distributed.scheduler.http.routes": []}
+        routes: dict[str, Any] = (
+            {} if profile.dashboard else {"distributed.scheduler.http.routes": []}
+        )
         stack.enter_context(dask.config.set(DASK_SETTINGS | routes))
         tls = stack.enter_context(_credentials(folder / "tls")) if profile.is_queue else Security()
         cluster = stack.enter_context(
