@@ -1,5 +1,6 @@
 """Gathers the commands, and turns errors into one message and an exit code."""
 
+import io
 import logging
 import os
 import signal
@@ -60,6 +61,8 @@ def main() -> None:
     # A scheduler ends a job with SIGTERM; it gets the same orderly stop as Ctrl-C.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a batch job may have an ASCII locale
     try:
         app(prog_name="hivcal")
     except InputError as error:

@@ -41,7 +41,7 @@ _ROLES = {
     "year": "year years calendaryear yr",
     "value": "value values count number n",
     "population": "population group riskgroup pop",
-    "note": "note notes source sources comment comments reference",
+    "note": "note notes source sources comment comments remark remarks reference",
 }
 
 

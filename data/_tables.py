@@ -61,7 +61,11 @@ def from_one_sheet(
 
 
 def _is_note(row: Sequence[Cell]) -> bool:
-    return bool(_NOTE.match(next(cell.text for cell in row if cell.text)))
+    """A comment or a footnote; but a row with a year and a value is data, whatever marks it."""
+    opening = next(cell.text for cell in row if cell.text)
+    if re.match(r"#(?!\d)", opening):
+        return True
+    return bool(_NOTE.match(opening)) and sum(map(looks_like_a_value, row)) < 2
 
 
 def _is_total(cell: Cell) -> bool:

@@ -33,6 +33,8 @@ FORMS = {
     "footnotes": CLEAN.replace("2012", "2012*")
     + "\n* Provisional, 2013\nSource: PHE\nDelays, corrected",
     "missing cells": CLEAN + "2013,,NA\n2014,-,n/a\n",
+    "comments": CLEAN + "# 2013,5,0.1\n",
+    "marked names": "item,2011,2012,Remarks\n*hiv_diagnoses*,2781,2964,a\nprop_recent,.2,.34,b",
     "total row": CLEAN + "Total,5745,\n",
 }
 
@@ -95,6 +97,7 @@ def test_formatted_cells_and_formulas(tmp_path):
         ("year,deaths\n2012,34%", "B2.*percentage"),
         ("year,deaths\n2012,<5", "B2.*limit"),
         ("year,deaths\n2012,5\n2012*,6", "B3.*twice.*B2"),
+        ("year,deaths\n*2012,5", "A2.*not a year"),
         ("year,deaths\n2012/13,5", "A2.*not a year"),
         ("year,deaths\n2012,-5", "B2.*cannot be -5"),
         ("year,deaths\n2012,1O", "B2.*not a number"),
