@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,9 +24,14 @@ def python_module(profile: Profile, module: str) -> list[str]:
 
 
 def _header(profile: Profile, name: str) -> str:
+    # Importing dask-jobqueue makes Ctrl-C exit with 0, as if the campaign had finished.
+    on_interrupt = signal.getsignal(signal.SIGINT)
     from dask_jobqueue.pbs import PBSJob
     from dask_jobqueue.sge import SGEJob
     from dask_jobqueue.slurm import SLURMJob
+
+    if signal.getsignal(signal.SIGINT) is not on_interrupt:
+        signal.signal(signal.SIGINT, on_interrupt)
 
     cores = profile.cores
     megabytes = int(profile.memory.removesuffix("MB")) if profile.memory else 1024 * cores

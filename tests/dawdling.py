@@ -53,8 +53,8 @@ def start(*arguments, pause=0.0, **options):
 
 def finish(process, code=0):
     out, err = process.communicate(timeout=400)
-    assert process.returncode == code, err
-    assert "Traceback" not in err
+    assert process.returncode == code, f"exit {process.returncode}: {err}"
+    assert "Traceback" not in err, err
     return out + err
 
 
@@ -62,7 +62,7 @@ def status(store):
     return json.loads(finish(start("status", store, "--format", "json")))
 
 
-def wait_for(condition, seconds=300, every=0.1):
+def wait_for(condition, seconds=200, every=0.1):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
