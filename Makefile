@@ -36,6 +36,10 @@ bench: $(READY)
 scaling: $(READY)
 	$(BIN)/python benchmarks/scaling.py
 
+.PHONY: validate-backcalc
+validate-backcalc: $(READY)
+	$(BIN)/python tests/backcalc_coverage.py
+
 # mypy must see the folders under their installed name, hence the link.
 lint: $(READY)
 	$(BIN)/ruff check .

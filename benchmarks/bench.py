@@ -9,7 +9,7 @@ import json
 from pathlib import Path
 
 # Each part is a module here with measure(repeats), which gives the medians of its figures.
-PARTS = ("kernel", "throughput", "campaign", "against_pyabc", "ecdc")
+PARTS = ("kernel", "throughput", "campaign", "against_pyabc", "ecdc", "backcalc", "transmission")
 TARGETS = {
     "kernel_vs_scalar": "8 or more",
     "ns_per_person_quarter": "about 15 or less",
@@ -18,6 +18,9 @@ TARGETS = {
     "overhead_vs_pyabc": "20 or more",
     "uk_campaign_seconds": "about 60 or less",
     "smc_vs_pyabc": "3 or more",
+    "backcalc_2000_s": "under 60",
+    "backcalc_2000_six_years_s": "under 60",
+    "transmission_run_ms": "under 20",
 }
 RESULTS = Path(__file__).parents[1] / "build" / "bench.json"
 

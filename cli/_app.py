@@ -10,7 +10,17 @@ from typing import Annotated, NoReturn
 import typer
 
 from ..data import InputError, RunError
-from . import _analyses, _campaigns, _clusters, _data, _ecdc, _reports, _simulate
+from . import (
+    _analyses,
+    _backcalc,
+    _campaigns,
+    _clusters,
+    _data,
+    _ecdc,
+    _reports,
+    _simulate,
+    _transmission,
+)
 from ._console import MessageHandler, say
 
 app = typer.Typer(
@@ -22,7 +32,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _commands in (_data, _campaigns, _clusters, _reports, _analyses, _simulate, _ecdc):
+for _commands in (
+    _data,
+    _campaigns,
+    _clusters,
+    _reports,
+    _analyses,
+    _simulate,
+    _ecdc,
+    _backcalc,
+    _transmission,
+):
     app.add_typer(_commands.app)
 
 

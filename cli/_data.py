@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from ._console import say
-from ._options import ProfileOption, SetOption, WorkersOption, assignments
+from ._options import ProfileOption, SetOption, SheetOption, WorkersOption, assignments
 from ._tables import print_rows, print_table
 
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ _DecimalOption = Annotated[
 _EncodingOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="A text file's code page, such as cp1250.")
 ]
-_SheetOption = Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")]
 
 
 @app.command()
@@ -41,7 +40,7 @@ def init(
     ] = False,
     decimal: _DecimalOption = None,
     encoding: _EncodingOption = None,
-    sheet: _SheetOption = None,
+    sheet: SheetOption = None,
 ) -> None:
     """Write a commented campaign from surveillance data."""
     import shlex
@@ -71,7 +70,7 @@ def check(
     form: Annotated[Literal["table", "csv"], typer.Option("--format")] = "table",
     decimal: _DecimalOption = None,
     encoding: _EncodingOption = None,
-    sheet: _SheetOption = None,
+    sheet: SheetOption = None,
     changes: SetOption = None,
     profile: ProfileOption = "local",
     workers: WorkersOption = None,

@@ -26,6 +26,7 @@ DecimalOption = Annotated[
 EncodingOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="A text file's code page, such as cp1250.")
 ]
+SheetOption = Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")]
 SeedOption = Annotated[
     int | None, typer.Option("--seed", metavar="N", min=0, help="Replaces the campaign's seed.")
 ]

@@ -42,14 +42,21 @@ def simulate(
     seed: SeedOption = None,
     changes: SetOption = None,
     history: _HistoryOption = None,
+    quarterly: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Write diagnoses by stage, for hivcal backcalc."),
+    ] = None,
     form: _FormatOption = "table",
 ) -> None:
     """Run the model once, with one parameter set."""
     from .. import pipeline
 
     _check(history)
+    _check(quarterly)
     values = assignments(parameters, "--param")
     run = pipeline.simulate(campaign, values, seed=seed, overrides=assignments(changes))
+    if quarterly:
+        run.quarterly().to_csv(quarterly, index=False)
     _show(run, history, form)
 
 
@@ -68,11 +75,11 @@ def replay(
     _show(pipeline.replay(store, stage, run), history, form)
 
 
-def _check(history: Path | None) -> None:
+def _check(file: Path | None) -> None:
     from ..report._output import output_file
 
-    if history:
-        output_file(history, ".csv").parent.mkdir(parents=True, exist_ok=True)
+    if file:
+        output_file(file, ".csv").parent.mkdir(parents=True, exist_ok=True)
 
 
 def _show(run: "Run", history: Path | None, form: Format) -> None:

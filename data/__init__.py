@@ -8,6 +8,8 @@ from ._lazy import lazy_names
 from ._vocabulary import QUANTITIES, Quantity
 
 if TYPE_CHECKING:
+    from ._stage_counts import StageCounts
+    from ._stage_table import read_stage_counts
     from ._surveillance import Surveillance, read_surveillance
 
 __all__ = [
@@ -15,9 +17,18 @@ __all__ = [
     "InputError",
     "Quantity",
     "RunError",
+    "StageCounts",
     "Surveillance",
     "copy_example",
     "list_examples",
+    "read_stage_counts",
     "read_surveillance",
 ]
-__getattr__ = lazy_names(__name__, {"_surveillance": ["Surveillance", "read_surveillance"]})
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "_stage_counts": ["StageCounts"],
+        "_stage_table": ["read_stage_counts"],
+        "_surveillance": ["Surveillance", "read_surveillance"],
+    },
+)

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from ._submit import job_scripts as job_scripts
     from ._submit import submit_campaign as submit_campaign
     from ._summary import open_summary as open_summary
+    from ._transmission import Transmission as Transmission
+    from ._transmission import run_transmission as run_transmission
 
 # A worker needs none of these, and would start a second later with them.
 _HOMES = {
@@ -47,6 +49,7 @@ _HOMES = {
     "_status": ["Status", "campaign_status"],
     "_submit": ["cancel_campaign", "job_scripts", "submit_campaign"],
     "_summary": ["open_summary"],
+    "_transmission": ["Transmission", "run_transmission"],
 }
 __all__ = [name for names in _HOMES.values() for name in names]
 __getattr__ = lazy_names(__name__, _HOMES)

@@ -19,6 +19,7 @@ _Runs = Annotated[int, Field(ge=1, le=1_000_000_000)]
 _Year = Annotated[int, Field(ge=0, le=2200)]
 
 SYNTHESIS_LIKE = "synthesis_like"
+LONDON_TRANSMISSION = "london_transmission"
 TOTAL = "Total"
 BUDGETS = ("stage2", "smc")  # the blocks with a max_runs
 

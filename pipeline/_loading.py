@@ -12,7 +12,15 @@ from ..data._examples import example_file, list_examples
 from ..data._settings import Settings, merge, suggestion, validate
 from ..data._yaml import read_yaml
 from ..priors._random import stream_key
-from ._campaign import SYNTHESIS_LIKE, Campaign, ModelChoice, Populations, as_plain
+from ._campaign import (
+    LONDON_TRANSMISSION,
+    SYNTHESIS_LIKE,
+    Campaign,
+    ModelChoice,
+    Populations,
+    as_plain,
+)
+from ._incidence_curve import load_curve
 from ._models import own_model
 from ._own_model import model_file
 from ._problem import Problem
@@ -20,7 +28,7 @@ from ._problem import Problem
 CampaignSource = str | os.PathLike[str] | Campaign | Populations
 
 # Keys whose text is a path. In a file it is relative to the file, elsewhere to the user's folder.
-_PATH_KEYS = ("data", "data.file", "constants", "truth")
+_PATH_KEYS = ("data", "data.file", "constants", "constants.incidence", "truth")
 
 
 class _DataFile(Settings):
@@ -195,6 +203,9 @@ def _read_model(given: dict[str, Any], folder: Path, label: str) -> Mapping[str,
         given["constants"] = merge(read_yaml(_beside(folder, constants["file"])), changes)
     if given.get("model", SYNTHESIS_LIKE) == SYNTHESIS_LIKE:
         return None
+    if given["model"] == LONDON_TRANSMISSION:
+        _read_curve(given, folder)
+        return None
     if (file := model_file(str(given["model"]))) and not given.get("code"):
         try:
             with tokenize.open(_beside(folder, file)) as source:
@@ -203,6 +214,15 @@ def _read_model(given: dict[str, Any], folder: Path, label: str) -> Mapping[str,
             raise InputError(f"{label}: model: cannot read {file}: {error}") from None
     keys = {key: given[key] for key in ModelChoice.model_fields if key in given}
     return own_model(validate(ModelChoice, keys, label)).outputs
+
+
+def _read_curve(given: dict[str, Any], folder: Path) -> None:
+    """Put the incidence curve itself among the constants, so that a resume needs no file."""
+    constants = given.get("constants") or {}
+    if isinstance(constants, Mapping) and not isinstance(constants.get("incidence"), Mapping):
+        source = constants.get("incidence")
+        curve = load_curve(None if source is None else _beside(folder, source))
+        given["constants"] = {**constants, "incidence": curve.model_dump(mode="json")}
 
 
 def _read_data(

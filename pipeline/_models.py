@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..data import InputError
-from ..data._settings import suggestion
+from ..data._settings import suggestion, validate
 from ..priors._curves import CARE_PRIORS, DiagnosisCurve, IncidenceCurve
 from ..priors._distributions import Categorical, Fixed, Prior
-from ..simulator import Model, SynthesisLike
-from ._campaign import SYNTHESIS_LIKE, Campaign, ModelChoice, stated_priors
+from ..simulator import Curve, LondonTransmission, Model, SynthesisLike
+from ._campaign import LONDON_TRANSMISSION, SYNTHESIS_LIKE, Campaign, ModelChoice, stated_priors
 from ._own_model import OwnModel
 
 
@@ -24,7 +24,8 @@ class ModelSetup:
 
 
 def build_model(campaign: Campaign) -> ModelSetup:
-    setup = _synthesis_like(campaign) if campaign.model == SYNTHESIS_LIKE else _own(campaign)
+    shipped = {SYNTHESIS_LIKE: _synthesis_like, LONDON_TRANSMISSION: _london_transmission}
+    setup = shipped.get(campaign.model, _own)(campaign)
     for name in setup.redrawn:
         if name not in setup.priors:
             raise InputError(f"redraw: no parameter '{name}'. {suggestion(name, setup.priors)}")
@@ -35,12 +36,39 @@ def own_model(choice: ModelChoice) -> OwnModel:
     return OwnModel(choice.model, choice.code, choice.years.span, choice.constants)
 
 
-def _own(campaign: Campaign) -> ModelSetup:
+def _refuse_synthesis_keys(campaign: Campaign) -> None:
     if campaign.incidence or campaign.diagnosis or campaign.sample_fraction != 1:
         raise InputError(
             "incidence, diagnosis and sample_fraction belong to the Synthesis-like model. "
-            "Give your own model its settings under 'constants' and 'priors'."
+            "Give any other model its settings under 'constants' and 'priors'."
         )
+
+
+def _london_transmission(campaign: Campaign) -> ModelSetup:
+    _refuse_synthesis_keys(campaign)
+    if not campaign.priors:
+        raise InputError("priors: give a prior for at least one value, such as inc_scale")
+    constants = dict(campaign.constants)
+    curve = validate(Curve, constants.pop("incidence", None), "constants.incidence")
+    model = LondonTransmission(curve, campaign.years.span, constants, list(campaign.priors))
+    # Any value that a prior can give must be one that the model can take.
+    for share in (1e-6, 1 - 1e-6):
+        try:
+            model.solve({name: float(p.quantile(share)) for name, p in campaign.priors.items()})
+        except InputError as error:
+            raise InputError(f"priors: {error}") from None
+    return ModelSetup(
+        model,
+        f"London transmission, revision {LondonTransmission.revision}",
+        dict(campaign.priors),
+        campaign.redraw or (),
+        may_be_nan=[name for name, quantity in model.outputs.items() if not quantity.is_count],
+        defaults={"constants": model.constants | {"incidence": curve.model_dump(mode="json")}},
+    )
+
+
+def _own(campaign: Campaign) -> ModelSetup:
+    _refuse_synthesis_keys(campaign)
     model = own_model(campaign)
     priors = _one_each(model, campaign.priors)
     return ModelSetup(model, campaign.model, priors, campaign.redraw or (), (), {})

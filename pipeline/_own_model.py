@@ -64,7 +64,8 @@ def _find(reference: str, source: str | None) -> Any:
     where, _, name = reference.rpartition(":")
     if not where:
         raise InputError(
-            f"model: write synthesis_like, file.py:Name or package.module:Name, not '{reference}'"
+            f"model: write synthesis_like, london_transmission, file.py:Name or "
+            f"package.module:Name, not '{reference}'"
         )
     module = importlib.import_module(where) if source is None else _module_from(source, where)
     if not hasattr(module, name):

@@ -41,6 +41,12 @@ class Run:
             raise InputError("This campaign's model has no person-level history.")
         return pd.DataFrame(history(self.parameters, self.seed))
 
+    def quarterly(self) -> "pd.DataFrame":
+        """Diagnoses a quarter by clinical stage, as `hivcal backcalc` reads them."""
+        from ._quarterly import quarterly_diagnoses
+
+        return quarterly_diagnoses(self.history(), self._problem.campaign.sample_fraction)
+
 
 def simulate(
     campaign: CampaignSource = "uk-msm",

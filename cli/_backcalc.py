@@ -1,0 +1,85 @@
+"""The command for back-calculation from clinical stage."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..report._numbers import interval, number
+from ._console import say
+from ._options import DecimalOption, EncodingOption, SheetOption
+from ._tables import print_table
+
+app = typer.Typer()
+
+
+@app.command()
+def backcalc(
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="Columns year,quarter,primary,aids,other. To try it: simulated-quarterly.",
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the results.")],
+    bootstrap: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Replicates for the 95% intervals.")
+    ] = 2000,
+    since: Annotated[
+        int | None, typer.Option(metavar="YEAR", help="Leave out the data before this year.")
+    ] = None,
+    start: Annotated[
+        int | None, typer.Option(metavar="YEAR", help="The first infections. Default: 1980.")
+    ] = None,
+    smoothing: Annotated[
+        float | None,
+        typer.Option(metavar="W", help="A neighbouring year's weight. Default: by the data."),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="For the intervals.")] = 1,
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
+    sheet: SheetOption = None,
+) -> None:
+    """Estimate infections and time to diagnosis from diagnoses a quarter by clinical stage."""
+    from ..data import InputError, read_stage_counts
+    from ..estimators import back_calculate
+    from ..report._backcalc import MAIN, TESTING, write_back_calculation
+    from ..report._estimates import results_folder
+
+    results_folder(out)
+    data = read_stage_counts(file, decimal=decimal, encoding=encoding, sheet=sheet)
+    if since is not None:
+        data = {name: counts.since(since) for name, counts in data.items()}
+    said = 0
+
+    def progress(share: float) -> None:
+        nonlocal said
+        if int(4 * share) > said:
+            said = int(4 * share)
+            say(f"Replicates: {share:.0%}")
+
+    try:
+        result = back_calculate(
+            data,
+            bootstrap=bootstrap,
+            seed=seed,
+            start=start,
+            smoothing=smoothing,
+            progress=progress,
+        )
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    write_back_calculation(result.assign_attrs(data=file.name), data, out)
+    rows = []
+    for name, counts in data.items():
+        last = result.sel(population=name, year=counts.years[-1])
+        for output in (last[quantity] for quantity in (*MAIN, *TESTING) if quantity in last):
+            lower, estimate, upper = output.values
+            figures = number(estimate, output.units), interval(lower, upper, output.units)
+            rows.append([name, str(counts.years[-1]), output.long_name, *figures])
+    print(result.attrs["method"])
+    print_table(["Population", "Year", "", "Estimate", "95% interval"], rows, left=3)
+    for warning in result.attrs["warnings"]:
+        say(f"Warning: {warning}")
+    say(f"Results are in {out}; open {out / 'report.html'}")
