@@ -23,6 +23,7 @@ _AT_ONCE = 25  # replicates, which bounds the memory used
 _PROFILE = np.geomspace(1, 1 + HIGHEST_TESTING[1], 48) - 1  # values of g
 _SUPPORTED = stats.chi2.ppf(0.95, 1)
 _POORLY = 2  # the factor that an interval of v, or of 1 + g, may span without a warning
+_RARE_TESTING = 0.005  # a quarter: 1 in 10 within five years
 _FEW = 30  # diagnoses a year
 
 
@@ -86,7 +87,7 @@ def fit_population(
         )
     for bounds in outputs.values():
         bounds[::2, np.isnan(bounds[1]) | (not replicates)] = np.nan
-    return StageFit(outputs, smoothing, warnings)
+    return StageFit(outputs, float(smoothing), warnings)
 
 
 def _profile(
@@ -143,6 +144,12 @@ def _poorly_determined(outputs: dict[str, np.ndarray]) -> Iterator[str]:
             f"to {v[2]:.3f} and g from {g[0]:.1f} to {g[2]:.1f}. The time to diagnosis, the late "
             "diagnoses and the undiagnosed depend on them, so quote their intervals, not the "
             "estimates alone. Earlier years of data would help."
+        )
+    if v[1] < _RARE_TESTING:
+        yield (
+            "The fit has almost no routine testing, so recent infections leave hardly a trace in "
+            "the data. Do not use the last five years' estimates. Testing that rose over time can "
+            "cause this; try the years since it last changed."
         )
     if (np.array([v[1], g[1]]) > 0.99 * HIGHEST_TESTING).any():
         yield (
