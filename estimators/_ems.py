@@ -81,7 +81,7 @@ def _fit_primary(
         np.full_like(first, -np.inf),
         np.full_like(first, np.inf),
     )
-    infections = np.zeros((len(counts), len(seen)))
+    infections = np.zeros((len(counts), design.shape[1]))
     infections[:, seen] = np.exp(found)
     return infections, done
 

@@ -72,7 +72,7 @@ def draw(rng, infections, v=0.05, g=1.5, observed=30, missing=0.0):
             PRIMARY_SHARE + (1 - PRIMARY_SHARE) * mean_later
         )
         / 4,
-        "prop_late_diagnoses": late / everyone,
+        "prop_late_diagnoses": late / np.maximum(everyone, 1e-9),
         "routine_testing_rate": np.full(30, v),
         "symptom_testing_ratio": np.full(30, g),
     }

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from campaigns import FORMULA, hivcal
 
+from hivcal.cli._backcalc import backcalc
 from hivcal.data import InputError, read_stage_counts
 from hivcal.estimators import back_calculate
 from hivcal.pipeline import simulate
@@ -33,8 +34,6 @@ def test_the_command_writes_its_results_and_warns(tmp_path):
     assert estimate["infections"] == pytest.approx(2800, rel=0.03)
     assert estimate["incidence_rate"] == pytest.approx(1120, rel=0.03)
     with pytest.raises(InputError, match="already holds results"):
-        from hivcal.cli._backcalc import backcalc
-
         backcalc(file, out)
 
 
