@@ -98,7 +98,7 @@ class Epidemic:
         return f, g, y
 
     def _solve(self) -> np.ndarray:
-        from scipy.linalg.blas import daxpy  # here, so that other models' workers skip it
+        from scipy.linalg.blas import daxpy, dgemm  # here, so that other models' workers skip it
 
         moves = self._moves - self._moves.sum(axis=2)[:, :, None] * np.eye(15)
         moves[0] += np.eye(15) / self.step - np.diag(self._stage_deaths)
@@ -118,7 +118,7 @@ class Epidemic:
         sizes = flat.reshape(-1, 15, 8)
         sizes[0, ::3] = 1 / 40
         infections = (self.step * self.incidence).tolist()
-        now, vector = sizes[0], flat[0]
+        now, vector, by_age = sizes[0], flat[0], np.asfortranarray(ageing.T)
         for step, new, then, next_vector in zip(
             steps, infections, sizes[1:], flat[1:], strict=False
         ):
@@ -126,8 +126,9 @@ class Epidemic:
             if not 0 < total < np.inf:
                 break
             step.dot(now, then)
-            then += now.dot(ageing)
-            daxpy(mixed, next_vector, 8, new / total)  # adds in place, and costs less than +=
+            # Both add in place, at half the cost of NumPy's +=: now @ ageing, then the infected.
+            dgemm(1.0, by_age, now.T, 1.0, then.T, 0, 0, 1)
+            daxpy(mixed, next_vector, 8, new / total)
             now, vector = then, next_vector
         else:
             return flat
