@@ -9,7 +9,7 @@ from ..data import InputError
 from ..data._columns import read_columns
 from ..data._grid import Cell, read_grids
 from ..data._models import default_constants
-from ..data._numbers import NumberReader, looks_like_a_value, read_year
+from ..data._numbers import NumberReader, read_year
 from ..data._settings import validate
 from ..data._text import read_bytes
 from ..simulator._london_values import Curve
@@ -57,10 +57,15 @@ def _from_store(path: Path) -> Curve:
 
 def _from_file(path: Path) -> Curve:
     grids = read_grids(read_bytes(path), str(path), [])
-    rows = [row for grid in grids.values() for row in grid if not row[0].text.startswith("#")]
+    lines = [row for grid in grids.values() for row in grid]
+    rows = [row for row in lines if not row[0].text.startswith("# ")]
     cells = [cell for row in rows for cell in row if cell.text]
     if len(cells) == len(rows) > 1:
-        if not looks_like_a_value(cells[0]):
+        # A value's place is its date, so one that was skipped would move all the others.
+        for place, line in enumerate(lines):
+            if line[0].row != place:
+                raise line[0].error("the line above is empty. Give it a value, or remove it.")
+        if cells[0].text[0].isalpha():
             raise cells[0].error("a single column has no header. Or give year,infections.")
         numbers = NumberReader(cells)
         shape = {

@@ -63,6 +63,8 @@ def test_a_yearly_table_is_taken_as_it_stands(tmp_path):
         ("year,infections\n1990,5\n1992,8\n", "no row for 1991"),
         ("year,infections\n1990,5\n1990,8\n", "twice"),
         ("3\n-4\n", "line 2"),
+        ("3\n\n4\n", "line above is empty"),
+        ("#DIV/0!\n3\n4\n", "not a number"),
         ("0\n0\n", "no infections"),
         ("infections\n3\n4\n", "no header"),
     ],
