@@ -45,7 +45,7 @@ class ItemChoice(Settings):
     """Which series an item fits, in which years and with what weight."""
 
     output: str | None = None
-    weight: float = Field(1.0, ge=0.5, le=5)
+    weight: float = Field(default=1.0, ge=0.5, le=5)
     first: int | None = None
     last: int | None = None
     exclude: list[int] = Field(default_factory=list)
@@ -77,7 +77,7 @@ class Stage3(Settings):
 class Smc(Settings):
     particles: Annotated[int, Field(ge=20, le=20_000)] = 500
     threshold: PositiveFloat | None = None
-    quantile: float = Field(0.4, gt=0, lt=1)
+    quantile: float = Field(default=0.4, gt=0, lt=1)
     min_acceptance: Annotated[float, Field(gt=0, lt=1)] | None = None
     max_runs: _Runs = 1_000_000
 
@@ -98,7 +98,7 @@ class Campaign(ModelChoice):
     notes: str = ""
     seed: Annotated[int, Field(ge=0)] = 1
     method: Literal["three_stage", "smc"] = "three_stage"
-    sample_fraction: float = Field(1.0, gt=0, le=1)
+    sample_fraction: float = Field(default=1.0, gt=0, le=1)
     data: dict[str, dict[int, float]]
     truth: dict[str, dict[int, float]] = Field(default_factory=dict)  # for simulated data
     items: dict[str, ItemChoice] = Field(min_length=1)

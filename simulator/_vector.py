@@ -17,7 +17,7 @@ intrinsic: Any = numba.extending.intrinsic
 f32, i32, u32, u64 = np.float32, np.int32, np.uint32, np.uint64
 
 # Kernels allocate nothing, so they need no reference counts; and only kernels call each other.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -188,7 +188,7 @@ _Blocks: Any = _block(
         ceiling=_block(log_mean=Annotated[float, Field(ge=0, le=12)], sigma=Chance, sd=Amount),
     ),
     interruption=_block(
-        cd4_change=Annotated[list[_by_viral_load(Real)], Field(min_length=3, max_length=3)],  # type: ignore[misc,valid-type]
+        cd4_change=Annotated[list[_by_viral_load(Real)], Field(min_length=3, max_length=3)],  # type: ignore[misc]
         **_each(Amount, "cd4_sd far_above_nadir"),
     ),
     mutations=dict[str, Mutation],

@@ -39,7 +39,8 @@ carried x4 progression rebound adherence toxicity_lapse lapse response opportuni
 death emigration diagnosis linkage adherer measurement retention prophylaxis start_or_stop change
 hidden lost_on_stopping regimen"""
 _NAMES = [*_PURPOSES.split(), "first_values", "toxicity", "reversion", "mutation"]
-FOR: Any = namedtuple("Purposes", _NAMES)(*range(len(_NAMES) - 4), 50, 100, 200, 300)  # type: ignore[misc]
+_Purposes: Any = namedtuple("_Purposes", _NAMES)  # type: ignore[misc]
+FOR = _Purposes(*range(len(_NAMES) - 4), 50, 100, 200, 300)
 
 # A pool has the columns of those before it, and its own.
 _COLUMNS = (
@@ -77,7 +78,8 @@ _COLUMNS = (
 
 
 def _block() -> tuple[np.dtype, tuple[int, ...]]:
-    fields, widths, width = {}, [], 0
+    fields: Any = {}
+    widths, width = [], 0
     for columns in _COLUMNS:
         for name, code in columns.items():
             kind = np.dtype(code)
@@ -85,7 +87,7 @@ def _block() -> tuple[np.dtype, tuple[int, ...]]:
             width += kind.itemsize // 4
         widths.append(width)
     fields["cells"] = (("u4", (width, LANES)), 0)  # the same memory, for moving whole people
-    return np.dtype(fields), tuple(widths)  # type: ignore[call-overload]
+    return np.dtype(fields), tuple(widths)
 
 
 BLOCK, _WIDTHS = _block()
