@@ -40,7 +40,7 @@ death emigration diagnosis linkage adherer measurement retention prophylaxis sta
 hidden lost_on_stopping regimen"""
 _NAMES = [*_PURPOSES.split(), "first_values", "toxicity", "reversion", "mutation"]
 _Purposes: Any = namedtuple("_Purposes", _NAMES)  # type: ignore[misc]
-FOR = _Purposes(*range(len(_NAMES) - 4), 50, 100, 200, 300)
+FOR: Any = _Purposes(*range(len(_NAMES) - 4), 50, 100, 200, 300)
 
 # A pool has the columns of those before it, and its own.
 _COLUMNS = (
