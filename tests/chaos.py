@@ -23,16 +23,28 @@ MOMENTS = {
 
 
 def _await_moment(driver, store, rng):
-    """Half the kills come at any time; the rest within milliseconds of a delicate phase."""
+    """Moments go by the campaign's progress, so that a slow machine meets the same ones."""
 
     def reached(moment):
         return any(store.parent.glob(MOMENTS[moment].format(store=store.name)))
 
     ahead = [moment for moment in MOMENTS if not reached(moment)]
-    if not ahead or rng.random() < 0.5:
-        time.sleep(rng.uniform(0.5, 5))
-        return "any time"
-    moment = rng.choice(ahead[:2])
+    if not ahead or rng.random() < 0.1:
+        time.sleep(rng.uniform(0.5, 2.5))
+        return "a random time"
+    if store.exists() and rng.random() < 0.5:
+        target = len(list(store.glob("_hivcal/batches/*/[0-9]*"))) + rng.randint(1, 6)
+        wait_for(
+            lambda: (
+                len(list(store.glob("_hivcal/batches/*/[0-9]*"))) >= target
+                or reached(ahead[0])
+                or driver.poll() is not None
+            ),
+            every=0.01,
+        )
+        time.sleep(rng.uniform(0, 0.2))
+        return "a batch in hand"
+    moment = rng.choice(ahead[: 2 if store.exists() else 1])
     wait_for(lambda: reached(moment) or driver.poll() is not None, every=0.001)
     time.sleep(rng.choice([0, 0.002, 0.02]))
     return moment
