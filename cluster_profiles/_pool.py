@@ -1,5 +1,6 @@
 """A dask cluster from a profile, kept at strength for as long as it is open."""
 
+import asyncio
 import logging
 import shutil
 import socket
@@ -12,6 +13,7 @@ from typing import Any
 
 import dask
 from distributed import Client, LocalCluster, Security
+from distributed.client import AllExit
 from distributed.utils import get_ip_interface
 
 from ..data import InputError, RunError
@@ -131,9 +133,10 @@ def _with_log(problem: str, log: Path) -> RunError:
 def open_pool(profile: Profile, folder: Path) -> Iterator[JoinedPool | OwnPool]:
     """`folder` takes logs and credentials. On exit every worker and job of ours is ended."""
     with ExitStack() as stack:
-        logger = logging.getLogger("distributed")
-        stack.callback(logger.setLevel, logger.level)
-        logger.setLevel(logging.CRITICAL + 1)  # a lost worker is routine, and we report the rest
+        # A lost worker is routine, and we report the rest ourselves.
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
         if profile.kind == "dask":
             yield JoinedPool(stack.enter_context(_join(profile)))
             return
@@ -154,6 +157,7 @@ def open_pool(profile: Profile, folder: Path) -> Iterator[JoinedPool | OwnPool]:
                 scheduler_kwargs={"dashboard": bool(profile.dashboard)},
             )
         )
+        cluster.loop.asyncio_loop.set_exception_handler(_unless_abandoned)
         address = cluster.scheduler_address
         launcher = (
             BatchJobs(profile, address, folder) if profile.is_queue else Processes(profile, address)
@@ -163,6 +167,12 @@ def open_pool(profile: Profile, folder: Path) -> Iterator[JoinedPool | OwnPool]:
         pool = OwnPool(cluster, client, launcher, profile, folder)
         pool.fill()
         yield pool
+
+
+def _unless_abandoned(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """dask raises AllExit, for nobody, when we stop waiting for a lost worker's result."""
+    if not isinstance(context.get("exception"), AllExit):
+        loop.default_exception_handler(context)
 
 
 def _join(profile: Profile) -> Client:

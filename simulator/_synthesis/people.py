@@ -39,8 +39,8 @@ carried x4 progression rebound adherence toxicity_lapse lapse response opportuni
 death emigration diagnosis linkage adherer measurement retention prophylaxis start_or_stop change
 hidden lost_on_stopping regimen"""
 _NAMES = [*_PURPOSES.split(), "first_values", "toxicity", "reversion", "mutation"]
-_Purposes: Any = namedtuple("_Purposes", _NAMES)  # type: ignore[misc]
-FOR: Any = _Purposes(*range(len(_NAMES) - 4), 50, 100, 200, 300)
+_make_tuple: Any = namedtuple  # its fields are made here, which mypy cannot follow
+FOR = _make_tuple("Purposes", _NAMES)(*range(len(_NAMES) - 4), 50, 100, 200, 300)
 
 # A pool has the columns of those before it, and its own.
 _COLUMNS = (
