@@ -17,20 +17,21 @@ intrinsic: Any = numba.extending.intrinsic
 f32, i32, u32, u64 = np.float32, np.int32, np.uint32, np.uint64
 
 # Kernels allocate nothing, so they need no reference counts; and only kernels call each other.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_njit: Any = numba.njit  # its stubs leave these options out
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
 def entry_point(function: Callable[..., Any]) -> Any:
     """A kernel that Python may call."""
-    return numba.njit(nogil=True, **_OPTIONS)(function)
+    return _njit(nogil=True, **_OPTIONS)(function)
 
 
 @intrinsic
