@@ -29,7 +29,9 @@ def _await_moment(driver, store, rng):
         return any(store.parent.glob(MOMENTS[moment].format(store=store.name)))
 
     ahead = [moment for moment in MOMENTS if not reached(moment)]
-    if not ahead or rng.random() < 0.1:
+    if not ahead:
+        return None  # let it finish, so that the next campaign meets every phase again
+    if rng.random() < 0.1:
         time.sleep(rng.uniform(0.5, 2.5))
         return "a random time"
     if store.exists() and rng.random() < 0.5:
@@ -83,10 +85,10 @@ def chaos(folder, kills, seed=1):
                     else ("run", campaign, "--store", store, *options)
                 )
                 driver = start(*words, pause=0.02)
-            if done.total() >= kills or driver.poll() is not None:
+            more = done.total() < kills and driver.poll() is None
+            if not (moment := more and _await_moment(driver, store, rng)):
                 finish(driver)
                 break
-            moment = _await_moment(driver, store, rng)
             if whom := _kill(driver, rng):
                 done[moment, whom] += 1
             with contextlib.suppress(FileNotFoundError):  # a live driver may be tidying up
