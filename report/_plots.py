@@ -26,7 +26,7 @@ def panel(title: str, unit: str = "", *, years: bool = True) -> tuple[Figure, Ax
     figure = Figure(figsize=(4.4, 3.1))
     figure.set_label(title)
     # Fixed margins: fitting them to the text would triple the time that a page takes.
-    axes = figure.add_axes((0.17, 0.1, 0.79, 0.68))
+    axes = figure.add_axes((0.2, 0.1, 0.76, 0.68))
     heading = literal(textwrap.fill(title, 46, max_lines=2))
     figure.text(0.02, 0.98, heading, fontsize=10.5, fontweight="bold", va="top")
     axes.spines[["top", "right"]].set_visible(False)
@@ -72,7 +72,7 @@ def finish(axes: Axes) -> None:
     if labels := axes.get_legend_handles_labels()[1]:
         axes.legend(
             loc="lower left",
-            bbox_to_anchor=(-0.21, 1.0),
+            bbox_to_anchor=(-0.25, 1.0),
             ncols=len(labels) if sum(len(label) + 5 for label in labels) < 66 else 3,
             frameon=False,
             fontsize=8,
