@@ -38,7 +38,13 @@ def entry_point(function: Callable[..., Any]) -> Any:
 def where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
     """`yes if condition else no` without a branch, as a 32-bit float or unsigned integer."""
     kind = types.float32 if types.Float in (type(yes), type(no)) else types.uint32
-    return kind(types.boolean, kind, kind), lambda _, builder, __, args: builder.select(*args)
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        choice = builder.select(*args)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return kind(types.boolean, kind, kind), generate
 
 
 def _reinterpret(given: Any, wanted: Any) -> Any:
@@ -119,6 +125,24 @@ def fma(_: Any, one: Any, other: Any, plus: Any) -> Any:
     """one * other + plus, rounded once; in software where the processor cannot do that."""
     kind = types.float32
     return kind(kind, kind, kind), lambda _, builder, __, args: builder.fma(*args)
+
+
+@inlined
+def with_sign(x: Any, bits: Any) -> Any:
+    """x, negated if the highest of 32 bits is set."""
+    return _float_from(_bits_of(x) ^ i32(bits & u32(0x80000000)))
+
+
+@inlined
+def highest(so_far: Any, new: Any) -> Any:
+    """`greater` for a record, which is 0 or more. LLVM would store that with a slow masked move."""
+    return _float_from(max(_bits_of(so_far), _bits_of(new)))
+
+
+@inlined
+def lowest(so_far: Any, new: Any) -> Any:
+    """As `highest`, for `lesser`."""
+    return _float_from(min(_bits_of(so_far), _bits_of(new)))
 
 
 @inlined

@@ -44,15 +44,15 @@ def monitor(b: Any, count: Any, run: Any, k: Any, now: Any) -> None:
         cd4[i] = root * root
         high = b.viral_load[i] + k.measurement.viral_load_sd * load[i] > high_from
         at_risk = has(state, p.EVER_AIDS | p.EVER_SYMPTOMS) | (cd4[i] < c.cd4_below)
-        state |= where(at_risk & (uniform(b.key[i], for_prophylaxis) < offered), p.PROPHYLAXIS, 0)
+        starts = at_risk & (uniform(b.key[i], for_prophylaxis) < offered)
         stops = (not has(state, p.IN_CARE)) | has(state, p.TAKING) & (cd4[i] > c.cd4_below)
-        b.state[i] = state & ~where(stops, p.PROPHYLAXIS, 0)
+        b.state[i] = (state | where(starts, p.PROPHYLAXIS, 0)) & ~where(stops, p.PROPHYLAXIS, 0)
 
         thought_on_art = has(state, p.TAKING | p.HIDDEN_BREAK)
-        steps = i32(where(thought_on_art, b.regimen_steps[i] + 1, 0))
+        steps = i32(b.regimen_steps[i] + 1 & where(thought_on_art, -1, 0))
         counts = thought_on_art & (f32(steps) >= k.art.failure.steps_on_regimen)
         b.regimen_steps[i] = steps
-        b.high_loads[i] = where(counts & high, b.high_loads[i] + 1, 0)
+        b.high_loads[i] = b.high_loads[i] + 1 & where(counts & high, -1, 0)
 
 
 @inlined

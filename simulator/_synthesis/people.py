@@ -1,7 +1,7 @@
 """How people, and one run's working state, are laid out in memory.
 
 People stand in three pools, so that each process visits only those it can affect. A pool is a row
-of blocks, and a block holds 256 people as columns. Columns at fixed offsets are what let LLVM
+of blocks, and a block holds 320 people as columns. Columns at fixed offsets are what let LLVM
 vectorise a loop over them. What only rare events need is in a person's `NOTES`, which never move.
 """
 
@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ...data import QUANTITIES
-from .._random import mix64, normal_pair
-from .._vector import count_bits, having, inlined, kernel, lowest_bit, u64
+from .._random import at_random_angle, exponential, mix64
+from .._vector import count_bits, has, having, inlined, kernel, lowest_bit, u32, u64, where
 
-LANES = 256
+LANES = 320  # with a power of 2, one person's columns would fight over the same cache sets
 UNDIAGNOSED, UNTREATED, TREATED = range(3)  # the pools; TREATED are truly taking ART
 MOST_MUTATIONS = MOST_DRUGS = MOST_TOXICITIES = 32  # one bit each
 HIGHEST_CD4, MOST_STEPS = 2047, 1024
@@ -168,9 +168,19 @@ def whole_vectors(count: Any) -> Any:
 
 @kernel
 def normal_pairs(keys: Any, count: Any, draws: Any, first: Any, second: Any) -> None:
-    """Two columns of normal draws. In a loop of their own, several vectors overlap in time."""
+    """Two columns of normal draws. In short loops, several vectors overlap in time."""
     for i in range(whole_vectors(count)):
-        first[i], second[i] = normal_pair(keys[i], draws)
+        first[i] = exponential(keys[i], draws)
+    for i in range(whole_vectors(count)):
+        first[i], second[i] = at_random_angle(first[i], keys[i], draws)
+
+
+@kernel
+def count_having(column: Any, count: Any, any_of: Any) -> Any:
+    total = u32(0)
+    for i in range(count):
+        total = u32(total + where(has(column[i], any_of), 1, 0))
+    return np.int64(total)
 
 
 @kernel

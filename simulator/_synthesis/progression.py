@@ -5,7 +5,20 @@ from typing import Any
 import numpy as np
 
 from .._random import normal_pair, uniform
-from .._vector import exp, f32, greater, has, i32, inlined, kernel, lesser, u32, where
+from .._vector import (
+    exp,
+    f32,
+    greater,
+    has,
+    highest,
+    i32,
+    inlined,
+    kernel,
+    lesser,
+    lowest,
+    u32,
+    where,
+)
 from . import people as p
 from .constants import VIRAL_LOAD_GRID
 from .people import FOR, gather, normal_pairs, stream, whole_vectors
@@ -40,10 +53,11 @@ def progress(b: Any, count: Any, run: Any, k: Any) -> None:
         load = where(has(state, p.JUST_STOPPED), b.peak[i], load)
         root = np.sqrt(b.cd4[i]) + drift[i] + c.root_cd4_sd * cd4_noise[i]
         root = greater(root + where(has(state, p.X4), c.x4_drift, 0), 0)
-        cd4 = where(has(state, p.REBOUNDING), b.cd4[i], root * root)
+        held = has(state, p.REBOUNDING)  # `rebound` moves these
+        cd4 = where(held, b.cd4[i], 0) + where(held, 0, root * root)
         b.age[i], b.state[i] = age, state & ~p.JUST_STOPPED
-        b.viral_load[i], b.peak[i] = load, greater(b.peak[i], load)
-        b.cd4[i], b.nadir[i] = cd4, lesser(b.nadir[i], cd4)
+        b.viral_load[i], b.peak[i] = load, highest(b.peak[i], load)
+        b.cd4[i], b.nadir[i] = cd4, lowest(b.nadir[i], cd4)
 
 
 @kernel

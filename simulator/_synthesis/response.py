@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._random import uniform
-from .._vector import f32, greater, has, kernel, lesser, u32, where
+from .._vector import f32, greater, has, highest, kernel, lesser, lowest, u32, where
 from . import people as p
 from .people import FOR, normal_pairs, stream, whole_vectors
 from .progression import x4_shift
@@ -57,7 +57,7 @@ def respond(b: Any, count: Any, run: Any, k: Any) -> None:
         risk = values[3, i] * f32(0.5) * (before + load)
         opportunity[i] = where(uniform(b.key[i], for_opportunity) < risk, 1, 0)
         b.state[i] |= x4_shift(b.key[i], for_x4, before, k)
-        b.viral_load[i], b.peak[i] = load, greater(b.peak[i], load)
+        b.viral_load[i], b.peak[i] = load, highest(b.peak[i], load)
     _recover(b, count, run, k)
 
 
@@ -88,4 +88,4 @@ def _recover(b: Any, count: Any, run: Any, k: Any) -> None:
         capped = greater(b.ceiling[i] + c.ceiling.sd * ceiling_noise[i], 0)
         cd4 = where(cd4 > b.ceiling[i], capped, cd4)
         b.age[i], b.spell_steps[i] = age, steps + 1
-        b.cd4[i], b.nadir[i] = cd4, lesser(b.nadir[i], cd4)
+        b.cd4[i], b.nadir[i] = cd4, lowest(b.nadir[i], cd4)

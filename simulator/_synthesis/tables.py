@@ -86,6 +86,8 @@ TABLES = _record(
     aids_by_viral_load=("f4", (_VIRAL_LOAD_CELLS,)),
     aids_by_age=("f4", (2 * AGE_CELLS,)),  # men, then women
     death_by_age=("f4", (MOST_CHOICES, 2 * AGE_CELLS)),
+    # No chance in a step is above these times the base rate of AIDS, or the life table's rate.
+    most_chance=_record(symptoms="f4", aids="f4", death="f4", other_death="f4"),
     # By NNRTI or not, phase, previous band, band and activity: viral load, the weight of the
     # peak in it, CD4 change and mutation risk.
     responses=("f4", (2 * 3 * 3 * 3 * ACTIVITY_CELLS, 4)),
@@ -172,6 +174,7 @@ class Packer:
         k: Any = packed[0]
         _copy_numbers(k, self._c)
         self._natural_history(k)
+        k["most_chance"] = self._most_chance()
         self._responses(k)
         self._mutations(k)
         for place, name in enumerate(self.drugs):
@@ -199,6 +202,19 @@ class Packer:
                 list(zip(c.mortality.ages, sex, strict=True)) for sex in (table.men, table.women)
             ]
             row[:] = np.concatenate([_banded(sex, AGE_CELLS, 4) for sex in bands]) / 1000
+
+    def _most_chance(self) -> tuple[float, ...]:
+        """A chance in a step is under a quarter of its rate. AIDS in that step is left aside."""
+        c, m = self._c.disease, self._c.mortality
+        on_art = max(1, *c.factor_by_drugs)
+        aids = on_art * max(1, c.prophylaxis_factor)
+        rates = (
+            on_art * c.symptoms_factor,
+            aids,
+            aids * c.death_factor + c.liver_death_factor,
+            max(m.factor_on_art, m.factor_off_art) * max(m.smoker_factor, m.non_smoker_factor),
+        )
+        return tuple(1.001 * rate / 4 for rate in rates)  # with room for rounding
 
     def _responses(self, k: Any) -> None:
         c = self._c.response

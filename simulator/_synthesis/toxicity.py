@@ -3,9 +3,11 @@
 from typing import Any
 
 from .._random import uniform
-from .._vector import has, kernel, lowest_bit, u32, where
-from .people import FOR, gather, stream, whole_vectors
+from .._vector import count_bits, has, inlined, kernel, lowest_bit, u32, where
+from .people import FOR, count_having, gather, stream, whole_vectors
 from .resistance import without_lowest
+
+_COPYING = 4  # a taker out and back costs about as much as this many toxicities
 
 
 @kernel
@@ -42,33 +44,50 @@ def toxicities(b: Any, count: Any, run: Any, k: Any) -> None:
 
 @kernel
 def _of_one_drug(b: Any, count: Any, run: Any, k: Any, rows: Any) -> None:
-    """Its takers are copied side by side, so that it costs the others nothing."""
+    """A rare drug's takers are copied side by side, so that it costs the others nothing."""
+    takers = count_having(b.open_to, count, rows)
+    if takers * (count_bits(rows) + _COPYING) > count * count_bits(rows):
+        _step(b.key, b.open_to, b.toxicities, run.indices[4], run.to_replace, count, run, k, rows)
+        return
     keys, present, settled, replace = run.indices[0], run.indices[1], run.indices[2], run.indices[3]
-    takers = gather(b.open_to, count, rows, run)
-    for j in range(takers):
+    for j in range(gather(b.open_to, count, rows, run)):
         i = run.chosen[j]
         keys[j], present[j], settled[j] = b.key[i], b.toxicities[i], run.indices[4, i]
         replace[j] = run.to_replace[i]
+    _step(keys, None, present, settled, replace, takers, run, k, rows)
+    for j in range(takers):
+        i = run.chosen[j]
+        b.toxicities[i], run.to_replace[i] = present[j], replace[j]
+
+
+@inlined
+def _step(
+    keys: Any,
+    open_to: Any,
+    present: Any,
+    settled: Any,
+    replace: Any,
+    count: Any,
+    run: Any,
+    k: Any,
+    rows: Any,
+) -> None:
+    """Move one drug's toxicities on, in these columns. Without `open_to`, everyone takes it."""
     while rows:
         row = lowest_bit(rows)
         t, bit, draws = k.toxicities[row], u32(1 << row), stream(run, FOR.toxicity + row)
-        onset, early_onset, persists, early_persists = (
-            t.onset,
-            t.early_onset,
-            t.persists,
-            t.early_persists,
-        )
+        onset, early_onset = t.onset, t.early_onset
+        persists, early_persists = t.persists, t.early_persists
         drug, replaced = u32(1 << t.drug), t.replaced
-        for j in range(whole_vectors(takers)):
+        for j in range(whole_vectors(count)):
             had, later = has(present[j], bit), has(settled[j], bit)
             chance = where(
                 had, where(later, persists, early_persists), where(later, onset, early_onset)
             )
+            if open_to is not None:
+                chance = where(has(open_to[j], bit), chance, 0)
             # One draw serves twice: given that it is under `chance`, it is still uniform.
             draw = uniform(keys[j], draws)
             present[j] = present[j] & ~bit | where(draw < chance, bit, 0)
             replace[j] |= where(draw < chance * replaced, drug, 0)
         rows = without_lowest(rows)
-    for j in range(takers):
-        i = run.chosen[j]
-        b.toxicities[i], run.to_replace[i] = present[j], replace[j]

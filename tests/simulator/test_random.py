@@ -41,6 +41,26 @@ def test_draws_are_uniform_and_unrelated_across_people_steps_and_purposes():
         assert stats.chisquare(counts.ravel()).pvalue > 0.0002
 
 
+def test_people_who_share_streams_give_binomial_counts():
+    """Dependence between people, in one purpose or across two, would change the variance."""
+    people, steps = 3000, 4000
+    counts = []
+    for step in range(steps):
+        one, two = (draws(people, step, purpose)[0] for purpose in (0, 1))
+        counts.append([(one < 0.02).sum(), ((one < 0.3) & (two < 0.1)).sum(), (one < two).sum()])
+    chances = np.array([0.02, 0.03, 0.5])
+    squares = ((counts - people * chances) ** 2 / (people * chances * (1 - chances))).sum(axis=0)
+    low, high = stats.chi2(steps).interval(0.999)
+    assert ((low < squares) & (squares < high)).all()
+
+
+def test_one_person_has_independent_draws_through_life():
+    life = np.array([draws(50, step, 0)[0] for step in range(20_000)])
+    for person in life.T:
+        cells = (person[: 3 * 6666].reshape(-1, 3) * 5).astype(int) @ [25, 5, 1]
+        assert stats.chisquare(np.bincount(cells, minlength=125)).pvalue > 0.001 / 50
+
+
 def test_arithmetic_matches_numpy():
     values = np.geomspace(1e-9, 70, 5000).astype(np.float32)
     logs, ups, downs, odds = np.array(arithmetic(values)).T
