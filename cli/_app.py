@@ -11,13 +11,15 @@ import typer
 
 from ..data import InputError, RunError
 from . import (
-    _analyses,
     _backcalc,
     _campaigns,
     _clusters,
+    _compare,
     _data,
     _ecdc,
+    _projection,
     _reports,
+    _sensitivity,
     _simulate,
     _transmission,
 )
@@ -37,11 +39,13 @@ for _commands in (
     _campaigns,
     _clusters,
     _reports,
-    _analyses,
+    _sensitivity,
+    _projection,
     _simulate,
     _ecdc,
     _backcalc,
     _transmission,
+    _compare,
 ):
     app.add_typer(_commands.app)
 

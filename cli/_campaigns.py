@@ -21,7 +21,7 @@ from ._options import (
     assignments,
 )
 from ._tables import (
-    Format,
+    FormatOption,
     chosen_year,
     print_estimates,
     print_rows,
@@ -107,7 +107,7 @@ def summary(
     year: Annotated[
         int | None, typer.Option(metavar="Y", help="Default: the last in a table, else all.")
     ] = None,
-    form: Annotated[Format, typer.Option("--format")] = "table",
+    form: FormatOption = "table",
 ) -> None:
     """Print every output's median and 90% plausibility range."""
     from ..pipeline import open_summary

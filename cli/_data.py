@@ -6,20 +6,21 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from ._console import say
-from ._options import ProfileOption, SetOption, SheetOption, WorkersOption, assignments
+from ._options import (
+    DecimalOption,
+    EncodingOption,
+    ProfileOption,
+    SetOption,
+    SheetOption,
+    WorkersOption,
+    assignments,
+)
 from ._tables import print_rows, print_table
 
 if TYPE_CHECKING:
     from ..pipeline import Cost
 
 app = typer.Typer()
-
-_DecimalOption = Annotated[
-    str | None, typer.Option(metavar=".|,", help="The decimal mark, where it is ambiguous.")
-]
-_EncodingOption = Annotated[
-    str | None, typer.Option(metavar="NAME", help="A text file's code page, such as cp1250.")
-]
 
 
 @app.command()
@@ -38,8 +39,8 @@ def init(
     may_fall: Annotated[
         bool, typer.Option("--may-fall", help="Let the diagnosis rate fall as well as rise.")
     ] = False,
-    decimal: _DecimalOption = None,
-    encoding: _EncodingOption = None,
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
     sheet: SheetOption = None,
 ) -> None:
     """Write a commented campaign from surveillance data."""
@@ -68,8 +69,8 @@ def check(
         str, typer.Argument(metavar="DATA|CAMPAIGN", help="Data, a campaign file or an example.")
     ],
     form: Annotated[Literal["table", "csv"], typer.Option("--format")] = "table",
-    decimal: _DecimalOption = None,
-    encoding: _EncodingOption = None,
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
     sheet: SheetOption = None,
     changes: SetOption = None,
     profile: ProfileOption = "local",

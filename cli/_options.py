@@ -27,6 +27,13 @@ EncodingOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="A text file's code page, such as cp1250.")
 ]
 SheetOption = Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")]
+NewRunsOption = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="For new runs. Default: beside the store."),
+]
+PageOption = Annotated[
+    Path | None, typer.Option("-o", "--report", metavar="FILE.html", help="Also write a page.")
+]
 SeedOption = Annotated[
     int | None, typer.Option("--seed", metavar="N", min=0, help="Replaces the campaign's seed.")
 ]

@@ -5,7 +5,9 @@ import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
 
 from ..data import InputError
 from ..report._numbers import HEADLINE, interval, number
@@ -15,6 +17,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Format = Literal["table", "csv", "json"]
+FormatOption = Annotated[Format, typer.Option("--format")]
+
+
+def print_text(text: str) -> None:
+    print(textwrap.fill(text, 90, break_on_hyphens=False))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
@@ -68,4 +75,4 @@ def print_estimates(store: Path, year: int | None = None, *, headline: bool = Fa
         print("\n" * (place > 0) + f"{population}, {shown} (from {basis})")
         print_table(["", "Median", "90% range"], rows)
         if about["notes"]:
-            print(textwrap.fill(about["notes"], 90))
+            print_text(about["notes"])

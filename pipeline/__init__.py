@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from ._loading import load_campaign as load_campaign
     from ._posterior import open_posterior as open_posterior
     from ._progress import Progress as Progress
+    from ._projection import Projection as Projection
+    from ._projection import project as project
     from ._run import resume_campaign as resume_campaign
     from ._run import run_campaign as run_campaign
     from ._sensitivity import Variant as Variant
@@ -43,6 +45,7 @@ _HOMES = {
     "_loading": ["load_campaign"],
     "_posterior": ["open_posterior"],
     "_progress": ["Progress"],
+    "_projection": ["Projection", "project"],
     "_run": ["resume_campaign", "run_campaign"],
     "_sensitivity": ["Variant", "sensitivity"],
     "_single_run": ["Run", "replay", "simulate"],

@@ -104,3 +104,14 @@ class Replay:
 
     def draw(self, problem: Problem, index: np.ndarray) -> Draws:
         return self.original.draw(problem, self.runs[index])._replace(parents=self.runs[index])
+
+
+@dataclass(frozen=True)
+class Given:
+    """Runs whose parameters and seeds are listed."""
+
+    parameters: np.ndarray
+    seeds: np.ndarray
+
+    def draw(self, problem: Problem, index: np.ndarray) -> Draws:
+        return Draws(self.parameters[index], self.seeds[index], np.full(len(index), -1))

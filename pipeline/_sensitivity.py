@@ -13,13 +13,12 @@ from ..cluster_profiles import Profile
 from ..data import InputError
 from ..data._settings import suggestion
 from ..scoring._termination import Termination
-from ._campaign import Campaign, as_plain, fingerprint
+from ._campaign import Campaign, as_plain
 from ._driver import Driver, recorded_outcome
-from ._layout import PRIVATE
 from ._loading import load_single
 from ._lock import driver_lock
 from ._manifest import require_complete
-from ._origin import check_model, check_vacant, create_store, read_origin, stored_single
+from ._origin import check_model, create_store, read_origin, stored_single
 from ._problem import Problem
 from ._progress import Progress, Tracker, log
 from ._proposals import Box, Replay
@@ -28,9 +27,9 @@ from ._run import drive, usable_profile
 from ._stage import Stage
 from ._store import open_group
 from ._three_stage import second_stage, third_stage
+from ._work_folder import folder_for, work_folder
 from ._workers import Workers
 
-_MARK = f"{PRIVATE}/sensitivity"
 # The paper's thresholds over its own 0.2, and its weights for the lightest and heaviest items.
 _THRESHOLD_FACTORS = (0.9, 1, 1.15)
 _WEIGHT_SPANS = {"B": (0.5, 2), "C": (1, 5)}
@@ -78,7 +77,7 @@ def sensitivity(
         for value in values
     }
     probe = check_model(root, read_origin(root), Problem(campaign))
-    folder = _work_folder(root, out)
+    folder = work_folder(root, out, "sensitivity")
     with driver_lock(folder):
         if cells:
             with Workers(cluster, folder) as pool:
@@ -129,21 +128,6 @@ def _grid(
     return cells
 
 
-def _work_folder(root: Path, out: str | os.PathLike[str] | None) -> Path:
-    real = root.resolve()
-    folder = Path(out).absolute() if out else real.with_name(f"{real.stem}-sensitivity")
-    if real in (folder.resolve(), *folder.resolve().parents):
-        raise InputError(f"{folder} is inside the store, which must stay as it is.")
-    if not (folder / _MARK).is_dir():
-        check_vacant(folder)
-        (folder / _MARK).mkdir(parents=True)
-    return folder
-
-
-def _folder_for(folder: Path, kind: str, campaign: Campaign) -> Path:
-    return folder / f"{kind}-{fingerprint(as_plain(campaign))[:12]}"
-
-
 def _rescored(
     root: Path,
     campaign: Campaign,
@@ -172,7 +156,7 @@ def _rescored(
         rules = Termination(bound=False, windows=campaign.termination.windows)
         replays = Replay(box, rows["run"][stopped])
         stage = Stage("stage2-replay", replays, len(stopped), np.inf, rules, keep="none")
-        place = _folder_for(workers.store, "replays", campaign)
+        place = folder_for(workers.store, "replays", campaign)
         place.mkdir(exist_ok=True)
         driver = Driver(place, problem, probe, workers, tracker)
         rows[stopped] = np.concatenate(list(driver.execute(stage).tables()))
@@ -190,7 +174,7 @@ def _rescored(
 def _third_stage(
     problem: Problem, accepted: np.ndarray, probe: str, workers: Workers, tracker: Tracker
 ) -> xr.Dataset | None:
-    place = _folder_for(workers.store, "cell", problem.campaign)
+    place = folder_for(workers.store, "cell", problem.campaign)
     place.mkdir(exist_ok=True)
     third = Driver(place, problem, probe, workers, tracker).execute(third_stage(problem, accepted))
     if not third.accepted:
@@ -213,7 +197,7 @@ def _recalibrated(
         if progress:
             progress(replace(now, stage=f"{change}: {now.stage}"))
 
-    root = _folder_for(folder, "campaign", campaign)
+    root = folder_for(folder, "campaign", campaign)
     if not root.exists():
         create_store(root, campaign, campaign, None, [])
     try:

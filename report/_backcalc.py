@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from ..data._stage_counts import StageCounts
 from ..estimators._stage_outputs import WITHIN_YEARS
-from ._estimates import latest_tiles, trend_figure, write_estimates, yearly_table
+from ._estimates import latest_tiles, write_estimates, yearly_table
 from ._numbers import with_range
 from ._page import Section, Table
-from ._plots import COLOURS, band, finish, panel, points
+from ._plots import COLOURS, band, finish, panel, points, trend_figure
 
 _WAIT = "mean_years_to_diagnosis_by_infection_year"
 MAIN = ("infections", "incidence_rate", "undiagnosed", _WAIT, "prop_late_diagnoses")

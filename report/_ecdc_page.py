@@ -12,9 +12,9 @@ from ..estimators._incidence._columns import ITEM_LABELS
 from ..estimators._incidence._observations import ITEMS
 from ..estimators._london._method import THRESHOLDS, quantity_name
 from ..estimators._london._settings import DEFAULT_RATES_WARNING
-from ._estimates import latest_tiles, trend_figure, yearly_table
+from ._estimates import latest_tiles, yearly_table
 from ._page import Section, Table
-from ._plots import band, finish, panel, points
+from ._plots import band, finish, panel, points, trend_figure
 
 _BANDS = ("500 or more", "350-499", "200-349", "under 200")
 _ITEM_TITLES = (

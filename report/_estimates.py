@@ -9,14 +9,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
 
 from ..data import InputError
 from ..estimators._estimates import DIMENSIONS, NO_INTERVAL
 from ._numbers import interval, number, with_range
 from ._output import write_new
 from ._page import Section, Table, Tile, render_page
-from ._plots import COLOURS, band, finish, panel
 from ._spreadsheets import csv_bytes
 
 _SHARED_FILES = ("summary.csv", "method.json", "report.html")
@@ -105,19 +103,3 @@ def yearly_table(population: xr.Dataset, names: Sequence[str]) -> Table:
     ]
     header = ["Year", *(output.long_name for output in outputs)]
     return Table(header, rows, folded_under="The numbers, year by year")
-
-
-def trend_figure(title: str, unit: str, years: Any, lines: Mapping[str, np.ndarray]) -> Figure:
-    """`lines` maps a label to its (lower, estimate, upper) by year. One line needs no label."""
-    figure, axes = panel(title, unit)
-    for (label, bounds), colour in zip(lines.items(), COLOURS, strict=False):
-        band(axes, years, bounds, label, colour)
-        # A year with no neighbour has no line to be seen in.
-        known = np.pad(np.isfinite(bounds[1]), 1)
-        if (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
-            axes.plot(years[alone], bounds[1, alone], "o", color=colour)
-            axes.vlines(years[alone], bounds[0, alone], bounds[2, alone], color=colour)
-    if len(years) == 1:
-        axes.set_xlim(years[0] - 1, years[0] + 1)
-    finish(axes)
-    return figure

@@ -4,6 +4,7 @@ import io
 import textwrap
 import warnings
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import matplotlib
@@ -82,6 +83,24 @@ def finish(axes: Axes) -> None:
             labelspacing=0.1,
             borderaxespad=0.1,
         )
+
+
+def trend_figure(title: str, unit: str, years: Any, lines: Mapping[str, np.ndarray]) -> Figure:
+    """`lines` maps a label to its (lower, estimate, upper) by year. One line needs no label."""
+    figure, axes = panel(title, unit)
+    for (label, bounds), colour in zip(lines.items(), cycle(COLOURS)):
+        if np.isnan(bounds).all():
+            continue  # its colour is still taken, so that a label has the same in every figure
+        band(axes, years, bounds, label, colour)
+        # A year with no neighbour has no line to be seen in.
+        known = np.pad(np.isfinite(bounds[1]), 1)
+        if (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
+            axes.plot(years[alone], bounds[1, alone], "o", color=colour)
+            axes.vlines(years[alone], bounds[0, alone], bounds[2, alone], color=colour)
+    if len(years) == 1:
+        axes.set_xlim(years[0] - 1, years[0] + 1)
+    finish(axes)
+    return figure
 
 
 def image(figure: Figure, form: str) -> bytes:

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..estimators._estimates import with_limits
-from ._estimates import latest_tiles, trend_figure, write_estimates, yearly_table
+from ._estimates import latest_tiles, write_estimates, yearly_table
 from ._numbers import HEADLINE, number
 from ._page import Section, Table
+from ._plots import trend_figure
 from ._spreadsheets import csv_bytes
 
 if TYPE_CHECKING:

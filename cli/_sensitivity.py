@@ -1,6 +1,5 @@
-"""Commands that put further questions to a finished campaign."""
+"""The command for sensitivity analysis of a finished campaign."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -8,15 +7,13 @@ import typer
 from ..data import InputError
 from ..report._numbers import HEADLINE, with_range
 from ._console import showing_progress
-from ._options import ProfileOption, StoreArgument, WorkersOption, assignments
-from ._tables import Format, chosen_year, print_rows, print_table
+from ._options import NewRunsOption, ProfileOption, StoreArgument, WorkersOption, assignments
+from ._tables import Format, FormatOption, chosen_year, print_rows, print_table
 
 if TYPE_CHECKING:
     from ..pipeline import Variant
 
 app = typer.Typer()
-
-_FormatOption = Annotated[Format, typer.Option("--format")]
 
 
 @app.command()
@@ -34,12 +31,10 @@ def sensitivity(
         typer.Option(metavar="KEY=V1,V2", help="Calibrate afresh for each value of a setting."),
     ] = None,
     year: Annotated[int | None, typer.Option(metavar="Y", help="Default: the last.")] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="For new runs. Default: beside the store.")
-    ] = None,
+    out: NewRunsOption = None,
     profile: ProfileOption = "local",
     workers: WorkersOption = None,
-    form: _FormatOption = "table",
+    form: FormatOption = "table",
 ) -> None:
     """Show how the estimates move with the weights, the threshold or a model constant."""
     from .. import pipeline

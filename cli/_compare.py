@@ -1,0 +1,56 @@
+"""The command that sets methods side by side."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ._console import say
+from ._options import PageOption
+from ._tables import FormatOption, chosen_year, print_rows, print_table, print_text
+
+app = typer.Typer()
+
+
+@app.command()
+def compare(
+    results: Annotated[
+        list[Path],
+        typer.Argument(metavar="DIR...", help="Campaigns' stores, and methods' --out folders."),
+    ],
+    population: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Of several. Default: the total."),
+    ] = None,
+    year: Annotated[
+        int | None, typer.Option(metavar="Y", help="For the table. Default: the last in common.")
+    ] = None,
+    page: PageOption = None,
+    form: FormatOption = "table",
+) -> None:
+    """Set any methods' results for one population side by side, and say where they disagree."""
+    from ..report import _comparison_page as shown
+    from ..report import compare
+    from ..report._disagreements import RULE
+    from ..report._output import output_file
+
+    if page:
+        output_file(page, ".html")
+    comparison = compare(results, population)
+    chosen = shown.last_shared_year(comparison) if year is None else chosen_year(comparison, year)
+    for warning in comparison.attrs["warnings"]:
+        say(f"Warning: {warning}")
+    if page:
+        say(f"Wrote {shown.write_comparison(comparison, page, chosen)}")
+    if form != "table":
+        rows = shown.comparison_rows(comparison if year is None else comparison.sel(year=[year]))
+        print_rows(rows, form)
+        return
+    sources, table = shown.sources_table(comparison), shown.year_table(comparison, chosen)
+    print_table(sources.header, sources.rows, left=sources.text_columns)
+    print(f"\nEstimates for {chosen}")
+    print_table(table.header, table.rows)
+    print("\nWhere they disagree")
+    for sentence in comparison.attrs["disagreements"]:
+        print(f"- {sentence}")
+    print_text(RULE)
