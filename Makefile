@@ -3,7 +3,8 @@ BIN := .venv/bin
 READY := .venv/.ready
 PACKAGES := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
 
-.PHONY: setup demo test test-cluster lint validate chaos bench scaling
+.PHONY: setup demo test test-cluster lint validate validate-incidence validate-backcalc \
+	chaos bench scaling coverage-study all-methods
 
 setup: $(READY)
 
@@ -26,6 +27,18 @@ test-cluster: $(READY)
 validate: $(READY)
 	$(BIN)/python benchmarks/validate.py
 
+validate-incidence: $(READY)
+	$(BIN)/python tests/incidence_coverage.py
+
+validate-backcalc: $(READY)
+	$(BIN)/python tests/backcalc_coverage.py
+
+coverage-study: $(READY)
+	$(BIN)/python benchmarks/coverage_study.py $(ARGS)
+
+all-methods: $(READY)
+	$(BIN)/python benchmarks/all_methods.py
+
 chaos: $(READY)
 	$(BIN)/python tests/chaos.py 50
 
@@ -36,10 +49,6 @@ bench: $(READY)
 scaling: $(READY)
 	$(BIN)/python benchmarks/scaling.py
 
-.PHONY: validate-backcalc
-validate-backcalc: $(READY)
-	$(BIN)/python tests/backcalc_coverage.py
-
 # mypy must see the folders under their installed name, hence the link.
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -47,8 +56,3 @@ lint: $(READY)
 	link=$$(mktemp -d) && trap 'rm -r "$$link"' EXIT && ln -s "$$PWD" "$$link/hivcal" && \
 	cd "$$link" && hivcal/$(BIN)/mypy --config-file hivcal/pyproject.toml \
 		--cache-dir hivcal/.mypy_cache $(addprefix -p hivcal.,$(PACKAGES))
-
-# How often the Incidence Method's intervals hold a known truth. About 15 minutes.
-.PHONY: validate-incidence
-validate-incidence: $(READY)
-	$(BIN)/python tests/incidence_coverage.py
