@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ._errors import InputError
 from ._grid import Cell, Grid, read_grids
-from ._names import squeezed
+from ._names import role_of, squeezed
 from ._numbers import NumberReader
 from ._settings import suggestion
 from ._tables import NoTableError, body_of, from_one_sheet
@@ -49,7 +49,7 @@ def read_columns(
                 raise cell.error(f"'{cell.text}' is given twice; keep one.")
             if name:
                 places[name] = cell.column
-            elif cell.text and squeezed(cell.text) not in ("note", "notes", "source"):
+            elif cell.text and role_of(cell.text) != "note":
                 raise cell.error(
                     f"unknown column '{cell.text}'. {suggestion(cell.text, names.values())}"
                 )

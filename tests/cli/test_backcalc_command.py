@@ -79,3 +79,9 @@ def test_rows_in_any_order_with_sizes_and_factors(tmp_path):
 def test_a_faulty_table_is_refused(tmp_path, text, words):
     with pytest.raises(InputError, match=words):
         read(tmp_path, HEADER + text)
+
+
+@pytest.mark.parametrize("heading", ["Remarks", "Comment", "source"])
+def test_a_column_of_notes_is_passed_over_as_in_any_table(tmp_path, heading):
+    counts = read(tmp_path, f"{HEADER},{heading}\n2000,4,1,2,3,provisional\n")["all"]
+    assert counts.known.tolist() == [[1], [3], [2]]
