@@ -1,6 +1,9 @@
 """Find a stage's best runs by complete score, although many were stopped early."""
 
+import itertools
+
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 
 from ..scoring._termination import Termination
 from ._driver import Driver
@@ -15,20 +18,11 @@ def best_runs(driver: Driver, outcome: Outcome, count: int, among: int | None = 
     """
     limit = among or outcome.runs
 
-    def lowest(complete: bool, how_many: int) -> np.ndarray:
-        rows = np.empty(0, outcome.batches.dtype)
-        for table in outcome.tables():
-            wanted = table[(table["complete"] == complete) & (table["run"] < limit)]
-            rows = _lowest(np.concatenate([rows, wanted]), how_many)
-        return rows
-
     def score_to_beat() -> float:
         # A tie can still get in, on its run index.
         return np.nextafter(best["score"][-1], np.inf) if len(best) == count else np.inf
 
     def with_replays(name: str, runs: np.ndarray) -> np.ndarray:
-        if not len(runs):
-            return best
         proposal = Replay(outcome.stage.proposal, np.sort(runs))
         name = f"{outcome.stage.name}-{name}"
         stage = Stage(name, proposal, len(runs), score_to_beat(), Termination(), keep="none")
@@ -39,17 +33,21 @@ def best_runs(driver: Driver, outcome: Outcome, count: int, among: int | None = 
             rows = _lowest(np.concatenate([rows, again]), count)
         return rows
 
-    best = lowest(True, count)
-    # The most promising go first, to set a score that rules out most of the others.
-    promising = lowest(False, 2 * count)
-    promising = promising["run"][promising["score"] < score_to_beat()]
-    best = with_replays("replay1", promising)
-    bar = score_to_beat()
-    others = [
-        table["run"][~table["complete"] & (table["score"] < bar) & (table["run"] < limit)]
-        for table in outcome.tables()
-    ]
-    return with_replays("replay2", np.setdiff1d(np.concatenate(others), promising))
+    best, pieces = np.empty(0, outcome.batches.dtype), []
+    for whole in outcome.tables():
+        table = whole[whole["run"] < limit]
+        best = _lowest(np.concatenate([best, table[table["complete"]]]), count)
+        pieces.append(repack_fields(table[["run", "score"]][~table["complete"]]))
+    stopped = np.concatenate(pieces)
+    stopped = stopped[np.lexsort((stopped["run"], stopped["score"]))]
+    # In growing rounds, each of which lowers the score that ends or rules out the others.
+    for number in itertools.count(1):
+        stopped = stopped[stopped["score"] < score_to_beat()]
+        if not len(stopped):
+            break
+        these, stopped = np.split(stopped, [2 * count * 4 ** (number - 1)])
+        best = with_replays(f"replay{number}", these["run"])
+    return best
 
 
 def _lowest(rows: np.ndarray, count: int) -> np.ndarray:

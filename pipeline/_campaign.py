@@ -77,7 +77,7 @@ class Stage3(Settings):
 class Smc(Settings):
     particles: Annotated[int, Field(ge=20, le=20_000)] = 500
     threshold: PositiveFloat | None = None
-    quantile: float = Field(default=0.4, gt=0, lt=1)
+    quantile: float = Field(default=0.25, gt=0, lt=1)
     min_acceptance: Annotated[float, Field(gt=0, lt=1)] | None = None
     max_runs: _Runs = 1_000_000
 

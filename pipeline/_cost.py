@@ -10,9 +10,11 @@ import numpy as np
 
 from ..cluster_profiles import Profile, load_profile
 from ._campaign import Campaign
+from ._kernel import free_parameters
 from ._loading import CampaignSource, load_campaign
 from ._problem import Problem
 from ._sizing import batch_size, seconds_a_run
+from ._smc import scouts
 from ._stage import Stage
 from ._store import RUNS_A_CHUNK, encode_trajectories
 from ._task import simulate_runs
@@ -21,7 +23,7 @@ from ._three_stage import first_stage
 _PILOT_SECONDS = 1.0
 # Guesses for the typical case, which a pilot from the priors is too short to measure.
 _STAGE2_ACCEPTANCE = 0.02
-_SMC_GENERATIONS = (1, 0.4, 0.3, 0.3, 0.25, 0.2, 0.15, 0.12, 0.1, 0.07, 0.05, 0.03)
+_SMC_GENERATIONS = (1, 0.3, 0.2, 0.15, 0.1, 0.06, 0.03, 0.04)
 
 
 @dataclass(frozen=True)
@@ -71,11 +73,15 @@ class _Pilot:
         campaign, first = self._problem.campaign, self._first
         if campaign.method == "smc":
             plan = campaign.smc
-            shares = 1 / np.array(_SMC_GENERATIONS)
-            most = plan.max_runs / shares.sum()
-            for share in shares:
-                runs = math.ceil(share * (most if case == "budget" else min(plan.particles, most)))
-                yield replace(first, runs=runs), runs, min(runs, plan.particles)
+            few = scouts(plan, len(free_parameters(self._problem)))
+            sizes = [few] * (len(_SMC_GENERATIONS) - 1) + [plan.particles]
+            typical = np.array(sizes) / _SMC_GENERATIONS
+            to_budget = plan.max_runs / typical.sum()
+            scale = to_budget if case == "budget" else min(1, to_budget)
+            for size, runs in zip(
+                sizes, np.ceil(scale * typical).astype(int).tolist(), strict=True
+            ):
+                yield replace(first, runs=runs), runs, min(runs, size)
             return
         second, third = campaign.stage2, campaign.stage3
         likely = min(second.max_runs, math.ceil(second.accept / _STAGE2_ACCEPTANCE))

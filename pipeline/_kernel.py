@@ -20,6 +20,7 @@ _FROM_PRIOR = 0.05
 # The proposal's variance over the last generation's, at least, to keep its tails covered.
 _WIDENING = 1.1
 _LEAST_VARIANCE = 1e-8
+_HEAVIEST, _FAVOUR = 4, 3  # in shaping a proposal: a weight over the mean; a passing run's worth
 
 
 def free_parameters(problem: Problem) -> list[str]:
@@ -40,8 +41,16 @@ class Kernel:
         return cls(stream, np.empty((0, 0)), np.empty(0), np.empty((0, 0)))
 
     @classmethod
-    def around(cls, stream: str, deviates: np.ndarray, weights: np.ndarray) -> Self:
-        """Smooth weighted runs, first shrinking them towards their mean to make room for it."""
+    def around(
+        cls, stream: str, deviates: np.ndarray, weights: np.ndarray, passing: np.ndarray
+    ) -> Self:
+        """Smooth weighted runs, first shrinking them towards their mean to make room for it.
+
+        `passing` marks those under the next threshold. Any proposal is valid, since the next
+        weights correct for it, so these weights are bent to make a steadier and closer one.
+        """
+        weights = np.minimum(weights, _HEAVIEST * weights.mean()) * np.where(passing, _FAVOUR, 1)
+        weights /= weights.sum()
         size = deviates.shape[1]
         mean = weights @ deviates
         effective = 1 / (weights**2).sum()

@@ -8,7 +8,7 @@ import numpy as np
 
 from ._campaign import Smc
 from ._driver import Driver
-from ._kernel import Kernel
+from ._kernel import Kernel, free_parameters
 from ._layout import resume_command
 from ._posterior import effective_sample_size
 from ._results import OutOfReachError, Results
@@ -17,51 +17,64 @@ from ._stage import Outcome, make_stage
 _LEAST_GAIN = 0.01  # of the threshold, in one generation
 
 
+def scouts(plan: Smc, parameters: int) -> int:
+    """The size of a generation that only leads to the next: enough to estimate a covariance."""
+    return min(plan.particles, max(100, 14 * parameters, plan.particles // 4))
+
+
 def calibrate(driver: Driver, results: Results) -> None:
     problem, plan = driver.problem, driver.problem.campaign.smc
     # A user who names a target will pay more for it.
     least_rate = plan.min_acceptance or (0.002 if plan.threshold else 0.04)
     kernel, threshold = Kernel.prior("generation1"), math.inf
-    budget, expected_runs = plan.max_runs, plan.particles
+    wanted = scouts(plan, len(free_parameters(problem)))
+    budget, rate, reason = plan.max_runs, 1.0, ""
     last: tuple[Outcome, np.ndarray] | None = None
 
     for number in itertools.count(1):
-        patience = math.ceil(4 * plan.particles / least_rate) if last else budget
-        stage = make_stage(
-            problem, kernel.stream, kernel, min(budget, patience), threshold, plan.particles
-        )
-        outcome = driver.execute(replace(stage, expected_runs=expected_runs))
+        patience = math.ceil(4 * wanted / least_rate) if last else budget
+        stage = make_stage(problem, kernel.stream, kernel, min(budget, patience), threshold, wanted)
+        outcome = driver.execute(replace(stage, expected_runs=math.ceil(wanted / rate)))
         budget -= outcome.runs
-        if outcome.accepted < plan.particles:
+        if outcome.accepted == wanted:
+            rows = outcome.accepted_rows()
+            deviates = kernel.deviates(problem, rows["run"])
+            weights = kernel.weights(deviates)
+            effective = effective_sample_size(weights)
+            results.add_stage(outcome, weights, effective_sample_size=effective)
+            last, rate = (outcome, weights), wanted / outcome.runs
+            following = _next_threshold(rows["score"], weights, threshold, plan)
+            reason = reason or _why_stop(plan, threshold, following, rate, least_rate)
+            done = bool(reason) and wanted == plan.particles
+        else:
             results.add_stage(outcome)
             if not budget:
                 raise OutOfReachError(_out_of_budget(driver, last))
-            reason = "a lower threshold accepted too few runs"
-            break
+            done = bool(reason) or (last is not None and last[0].accepted == plan.particles)
+            reason = reason or "a lower threshold accepted too few runs"
 
-        rows = outcome.accepted_rows()
-        deviates = kernel.deviates(problem, rows["run"])
-        weights = kernel.weights(deviates)
-        results.add_stage(outcome, weights, effective_sample_size=effective_sample_size(weights))
-        last = outcome, weights
-
-        following = _next_threshold(rows["score"], weights, threshold, plan)
-        if plan.threshold and threshold <= plan.threshold:
-            reason = "the target was reached"
-            break
-        if outcome.accepted < least_rate * outcome.runs:
-            reason = f"fewer than {least_rate:.1%} of runs were being accepted"
-            break
-        if following is None:
-            reason = "the scores had ceased to fall"
-            break
+        assert last is not None  # the first generation either fills or uses up the budget
+        reached = last[0].stage.threshold
+        if done or (reason and math.isinf(reached)):
+            return _finish(results, plan, *last, reason)
         if not budget:
             raise OutOfReachError(_out_of_budget(driver, last))
-        kernel = Kernel.around(f"generation{number + 1}", deviates, weights)
-        threshold, expected_runs = following, max(outcome.runs, 2 * plan.particles)
+        # Once it is known where to stop, one generation of full size gives the estimates.
+        threshold = reached if reason or following is None else following
+        if reason or threshold == plan.threshold:
+            wanted = plan.particles
+        passing = rows["score"] < threshold
+        kernel = Kernel.around(f"generation{number + 1}", deviates, weights, passing)
 
-    assert last is not None  # the first generation either fills or uses up the budget
-    _finish(results, plan, *last, reason)
+
+def _why_stop(
+    plan: Smc, threshold: float, following: float | None, rate: float, least_rate: float
+) -> str:
+    if plan.threshold and threshold <= plan.threshold:
+        return "the target was reached"
+    if rate < least_rate:
+        return f"fewer than {least_rate:.1%} of runs were being accepted"
+    return "the scores had ceased to fall" if following is None else ""
 
 
 def _next_threshold(

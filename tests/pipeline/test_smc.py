@@ -115,8 +115,11 @@ def test_a_raised_budget_and_a_repair_give_the_unbroken_result(campaign, store, 
 def test_it_stops_by_itself_and_says_when_that_is_short_of_the_target(campaign, tmp_path):
     plan = {"particles": 200, "threshold": 1e-6, "min_acceptance": 0.1}
     summary = run_campaign(campaign, tmp_path / "s", overrides={"smc": plan}, workers=1)
-    last = read_group(tmp_path / "s", summary.stage)
-    assert last.attrs["accepted"] / last.runs < 0.1
+    number = int(summary.stage.removeprefix("generation"))
+    scouting, last = (read_group(tmp_path / "s", f"generation{n}") for n in (number - 1, number))
+    assert scouting.attrs["accepted"] / scouting.runs < 0.1
+    assert (scouting.attrs["accepted"], last.attrs["accepted"]) == (100, 200)
+    assert scouting.threshold == last.threshold
     assert "short of its target" in summary.warnings[0]
 
 
