@@ -78,9 +78,7 @@ class _Pilot:
             typical = np.array(sizes) / _SMC_GENERATIONS
             to_budget = plan.max_runs / typical.sum()
             scale = to_budget if case == "budget" else min(1, to_budget)
-            for size, runs in zip(
-                sizes, np.ceil(scale * typical).astype(int).tolist(), strict=True
-            ):
+            for size, runs in zip(sizes, map(math.ceil, scale * typical), strict=True):
                 yield replace(first, runs=runs), runs, min(runs, size)
             return
         second, third = campaign.stage2, campaign.stage3
