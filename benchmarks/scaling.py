@@ -41,9 +41,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         store = Path(folder) / "store"
         for what, runs, fraction in [
-            ("A tenth of the UK", 1000, 0.1),
-            ("Ten times the runs", 10_000, 0.1),
-            ("Ten times the people", 1000, 1),
+            ("A tenth of the UK", 400, 0.1),
+            ("Ten times the runs", 4000, 0.1),
+            ("Ten times the people", 400, 1),
         ]:
             _show(what, store, _run(store, runs, fraction))
             shutil.rmtree(store)

@@ -1,8 +1,12 @@
 """Small campaigns for tests, and ways to run and compare them."""
 
+import atexit
 import subprocess
 import sys
+import tempfile
 import warnings
+from functools import cache
+from pathlib import Path
 
 import xarray as xr
 
@@ -16,6 +20,23 @@ SMALL_UK = {
 
 
 SCRIPT, FORMULA = "<script>alert($x^$)</script>", "=1+1"
+
+
+@cache
+def standing_worker():
+    """The profile of a dask worker that stays up. Starting one is most of a small campaign."""
+    from distributed import LocalCluster
+
+    ports = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    cluster = LocalCluster(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", memory_limit=0, **ports
+    )
+    folder = tempfile.TemporaryDirectory()
+    atexit.register(folder.cleanup)
+    atexit.register(cluster.close)
+    profile = Path(folder.name) / "standing.yaml"
+    profile.write_text(f"kind: dask\njobs: 1\naddress: {cluster.scheduler_address}")
+    return profile
 
 
 def as_options(overrides):

@@ -3,7 +3,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from campaigns import FORMULA, SCRIPT, SMALL_UK
+from campaigns import FORMULA, SCRIPT, SMALL_UK, standing_worker
 from dawdling import write_campaign
 from hypothesis import settings
 
@@ -12,6 +12,8 @@ from hivcal.data import copy_example
 
 # Importing dask-jobqueue writes to dask's settings folder; keep that out of the user's home.
 os.environ.setdefault("DASK_CONFIG", str(Path(tempfile.gettempdir()) / "hivcal-tests-dask"))
+# The test processes already fill the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -48,7 +50,9 @@ def two_populations(tmp_path_factory):
     smaller = "{incidence: {prior: {distribution: beta, a: 2, b: 4, scale: 4875}}}"
     with campaign.open("a") as file:
         file.write(f'populations:\n  "{SCRIPT}":\n  "{FORMULA}": {smaller}\n')
-    pipeline.run_campaign(campaign, folder / "two.zarr", overrides=SMALL_UK, workers=1)
+    pipeline.run_campaign(
+        campaign, folder / "two.zarr", overrides=SMALL_UK, profile=standing_worker()
+    )
     return folder / "two.zarr"
 
 

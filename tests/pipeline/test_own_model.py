@@ -1,5 +1,5 @@
 import pytest
-from campaigns import assert_same_contents
+from campaigns import assert_same_contents, standing_worker
 
 from hivcal.data import InputError, RunError, copy_example
 from hivcal.pipeline import campaign_status, load_campaign, resume_campaign, run_campaign
@@ -19,7 +19,7 @@ def edit(file, old, new):
 
 
 def test_the_example_finds_its_truth_resumes_without_its_files_and_reports(files, tmp_path):
-    summary = run_campaign(files[0], tmp_path / "a", overrides=QUICK, workers=1)
+    summary = run_campaign(files[0], tmp_path / "a", overrides=QUICK, profile=standing_worker())
     lower, _, upper = summary["infected_herds"].sel(year=2019)
     assert lower < load_campaign(files[0]).truth["infected_herds"][2019] < upper
 
@@ -45,7 +45,9 @@ def test_the_example_finds_its_truth_resumes_without_its_files_and_reports(files
 def test_a_model_can_be_named_by_import_path(files, tmp_path):
     installed = {"model": "hivcal.data.examples.herd_disease:HerdDisease"}
     by_path = run_campaign(files[0], tmp_path / "a", overrides=QUICK | installed, workers=1)
-    assert by_path.equals(run_campaign(files[0], tmp_path / "b", overrides=QUICK, workers=1))
+    assert by_path.equals(
+        run_campaign(files[0], tmp_path / "b", overrides=QUICK, profile=standing_worker())
+    )
 
 
 @pytest.mark.parametrize(
@@ -61,7 +63,9 @@ def test_a_failed_run_is_reported_with_its_parameters_not_rejected(files, tmp_pa
     start = "        infected, rows = self.first_cases, []\n"
     edit(files[1], start, f"{start}        if parameters['spread'] > 1.9: {fault}\n")
     with pytest.raises(RunError, match=rf"(?s)Run \d+ of generation1.*{message}.*spread=1\.9"):
-        run_campaign(files[0], tmp_path / "s", overrides=QUICK, workers=1, batch_size=50)
+        run_campaign(
+            files[0], tmp_path / "s", overrides=QUICK, profile=standing_worker(), batch_size=50
+        )
     assert campaign_status(tmp_path / "s").state == "failed"
 
 

@@ -3,7 +3,7 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
-from campaigns import FORMULA, SCRIPT, assert_same_contents, hivcal, read_group
+from campaigns import FORMULA, SCRIPT, assert_same_contents, hivcal, read_group, standing_worker
 
 from hivcal.data import InputError, RunError
 from hivcal.pipeline import (
@@ -39,7 +39,9 @@ def test_each_population_is_the_campaign_that_it_would_be_alone(two_populations,
     stored = read_group(two_populations).attrs["campaign"]["populations"]
     assert stored[SCRIPT]["seed"] != stored[FORMULA]["seed"]
     assert stored[FORMULA]["data"]["hiv_diagnoses"]["2012"] == 1482
-    alone = run_campaign("uk-msm", tmp_path / "s", overrides=stored[FORMULA], workers=1)
+    alone = run_campaign(
+        "uk-msm", tmp_path / "s", overrides=stored[FORMULA], profile=standing_worker()
+    )
     xr.testing.assert_equal(alone, open_summary(two_populations, FORMULA))
     xr.testing.assert_equal(alone, read_group(two_populations, "populations/2-1-1/summary"))
 
@@ -51,7 +53,7 @@ def test_damage_in_one_population_is_seen_and_mended(two_populations, tmp_path):
         open_summary(store)
     with pytest.raises(InputError, match="part of a larger campaign"):
         resume_campaign(store / "populations/2-1-1")
-    resume_campaign(store, workers=1)
+    resume_campaign(store, profile=standing_worker())
     assert_same_contents(store, two_populations)
 
 

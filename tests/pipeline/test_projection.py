@@ -3,7 +3,7 @@ import io
 
 import numpy as np
 import pytest
-from campaigns import FORMULA, SCRIPT, hivcal
+from campaigns import FORMULA, SCRIPT, hivcal, standing_worker
 
 from hivcal.data import InputError
 from hivcal.pipeline import open_posterior, open_summary, project
@@ -20,7 +20,9 @@ SCENARIOS = {
 @pytest.fixture(scope="module")
 def projection(small_uk, tmp_path_factory):
     before = {file: file.stat().st_mtime_ns for file in small_uk.rglob("*")}
-    result = project(small_uk, 2020, SCENARIOS, out=tmp_path_factory.mktemp("runs"), workers=1)
+    result = project(
+        small_uk, 2020, SCENARIOS, out=tmp_path_factory.mktemp("runs"), profile=standing_worker()
+    )
     assert before == {file: file.stat().st_mtime_ns for file in small_uk.rglob("*")}
     return result
 
@@ -73,7 +75,16 @@ def test_the_command_on_one_of_several_populations(two_populations, tmp_path):
     assert refused.returncode == 2
     part = refused.stderr.strip().rpartition(" ")[2]
     named = [f"--scenario={FORMULA}:diagnosis_factor=2", f"--scenario={SCRIPT}:art_cd4_below=any"]
-    options = ["--against", SCRIPT, "--workers", 1, "--format", "csv", "-o", tmp_path / "page.html"]
+    options = [
+        "--against",
+        SCRIPT,
+        "--profile",
+        standing_worker(),
+        "--format",
+        "csv",
+        "-o",
+        tmp_path / "page.html",
+    ]
     result = hivcal("project", part, "--to", 2015, *named, *options)
     rows = list(csv.DictReader(io.StringIO(result.stdout)))
     assert {(row["scenario"], row["minus"]) for row in rows if row["minus"]} == {

@@ -2,7 +2,7 @@ import json
 import shutil
 
 import pytest
-from campaigns import SMALL_UK, assert_same_contents
+from campaigns import SMALL_UK, assert_same_contents, standing_worker
 
 from hivcal.data import InputError, RunError, copy_example
 from hivcal.pipeline import campaign_status, open_summary, resume_campaign, run_campaign
@@ -86,7 +86,9 @@ def test_changed_inputs_are_named_and_the_store_alone_is_enough(small_uk, tmp_pa
     data.write_text(data.read_text().replace("2964", "2965"))
     with pytest.raises(InputError, match=r"data.hiv_diagnoses.2012 was 2964.0, is now 2965"):
         resume_campaign(store)
-    resume_campaign(shutil.copytree(store, tmp_path / "ignoring"), as_stored=True, workers=1)
+    resume_campaign(
+        shutil.copytree(store, tmp_path / "ignoring"), as_stored=True, profile=standing_worker()
+    )
     assert_same_contents(tmp_path / "ignoring", small_uk)
     campaign.unlink()
     data.unlink()

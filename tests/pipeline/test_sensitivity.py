@@ -4,7 +4,7 @@ import io
 import numpy as np
 import pytest
 import xarray as xr
-from campaigns import SMALL_UK, hivcal, read_group
+from campaigns import SMALL_UK, hivcal, read_group, standing_worker
 
 from hivcal.data import InputError
 from hivcal.pipeline import open_summary, run_campaign, sensitivity
@@ -20,12 +20,21 @@ def test_stopped_runs_that_could_pass_are_replayed_and_the_store_is_untouched(sm
     before = files_of(small_uk)
     weights = {"B": {"median_cd4": 5}}
     variants = sensitivity(
-        small_uk, thresholds=[0.01, 0.35, 0.9], weights=weights, out=tmp_path / "out", workers=1
+        small_uk,
+        thresholds=[0.01, 0.35, 0.9],
+        weights=weights,
+        out=tmp_path / "out",
+        profile=standing_worker(),
     )
     assert files_of(small_uk) == before
 
     # Against the same runs, none of them stopped.
-    run_campaign("uk-msm", tmp_path / "all", overrides=SMALL_UK | {"termination.bound": False})
+    run_campaign(
+        "uk-msm",
+        tmp_path / "all",
+        overrides=SMALL_UK | {"termination.bound": False},
+        profile=standing_worker(),
+    )
     whole = read_group(tmp_path / "all", "stage2")
     scores = np.array([whole[f"score_{item}"] for item in ITEMS])
     totals = {
@@ -42,11 +51,13 @@ def test_stopped_runs_that_could_pass_are_replayed_and_the_store_is_untouched(sm
 
 
 def test_varying_a_setting_is_a_whole_new_calibration(small_uk, tmp_path):
-    options = ["--out", tmp_path / "out", "--workers", 1, "--format", "csv"]
+    options = ["--out", tmp_path / "out", "--profile", standing_worker(), "--format", "csv"]
     result = hivcal("sensitivity", small_uk, "--vary", "priors.rate_emig=0.01", *options)
     rows = [r for r in csv.DictReader(io.StringIO(result.stdout)) if r["quantity"] == "undiagnosed"]
     changed = SMALL_UK | {"priors.rate_emig": 0.01}
-    direct = run_campaign("uk-msm", tmp_path / "direct", overrides=changed, workers=1)
+    direct = run_campaign(
+        "uk-msm", tmp_path / "direct", overrides=changed, profile=standing_worker()
+    )
     assert [row["change"] for row in rows] == ["", "priors.rate_emig=0.01"]
     for row, summary in zip(rows, (open_summary(small_uk), direct), strict=True):
         assert float(row["estimate"]) == summary["undiagnosed"].sel(year=2013, quantile=0.5)

@@ -2,7 +2,7 @@ import shutil
 
 import numpy as np
 import pytest
-from campaigns import SMALL_UK, assert_same_contents, groups_of, read_group
+from campaigns import SMALL_UK, assert_same_contents, groups_of, read_group, standing_worker
 from scipy import stats
 
 from hivcal.data import RunError
@@ -89,7 +89,7 @@ def test_summary_has_weighted_quantiles_and_the_effective_sample_size(store):
 
 def test_plain_rejection_matches_it_too(campaign, tmp_path):
     rejection = {"method": "three_stage", "stage1": {"runs": 50_000, "threshold": 0.02}}
-    run_campaign(campaign, tmp_path / "s", overrides=rejection, workers=1)
+    run_campaign(campaign, tmp_path / "s", overrides=rejection, profile=standing_worker())
     runs = read_group(tmp_path / "s", "stage1")
     assert runs.attrs["accepted"] > 1000
     assert matches_the_exact_posterior(runs, runs["accepted"].values.astype(float))
@@ -106,15 +106,23 @@ def test_thresholds_fall_and_any_run_replays(store):
 def test_a_raised_budget_and_a_repair_give_the_unbroken_result(campaign, store, tmp_path):
     other = tmp_path / "s"
     with pytest.raises(RunError, match=r"smc\.max_runs=20000"):
-        run_campaign(campaign, other, overrides={"smc.max_runs": 10_000}, workers=1, batch_size=701)
+        run_campaign(
+            campaign,
+            other,
+            overrides={"smc.max_runs": 10_000},
+            profile=standing_worker(),
+            batch_size=701,
+        )
     shutil.rmtree(other / "generation2")
-    resume_campaign(other, overrides={"smc.max_runs": 1_000_000}, workers=1)
+    resume_campaign(other, overrides={"smc.max_runs": 1_000_000}, profile=standing_worker())
     assert_same_contents(other, store)
 
 
 def test_it_stops_by_itself_and_says_when_that_is_short_of_the_target(campaign, tmp_path):
     plan = {"particles": 200, "threshold": 1e-6, "min_acceptance": 0.1}
-    summary = run_campaign(campaign, tmp_path / "s", overrides={"smc": plan}, workers=1)
+    summary = run_campaign(
+        campaign, tmp_path / "s", overrides={"smc": plan}, profile=standing_worker()
+    )
     number = int(summary.stage.removeprefix("generation"))
     scouting, last = (read_group(tmp_path / "s", f"generation{n}") for n in (number - 1, number))
     assert scouting.attrs["accepted"] / scouting.runs < 0.1
@@ -125,7 +133,9 @@ def test_it_stops_by_itself_and_says_when_that_is_short_of_the_target(campaign, 
 
 def test_it_calibrates_the_hiv_model_with_no_threshold_given(tmp_path):
     plan = {"method": "smc", "smc": {"particles": 60, "min_acceptance": 0.15}}
-    summary = run_campaign("uk-msm", tmp_path / "s", overrides=SMALL_UK | plan, workers=1)
+    summary = run_campaign(
+        "uk-msm", tmp_path / "s", overrides=SMALL_UK | plan, profile=standing_worker()
+    )
     assert summary.threshold < 0.3
     lower, _, upper = summary["seen_for_care"].sel(year=2010)
     assert lower < 29814 < upper

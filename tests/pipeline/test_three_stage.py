@@ -3,7 +3,7 @@ import shlex
 import numpy as np
 import pytest
 import xarray as xr
-from campaigns import SMALL_UK, assert_same_contents, groups_of, read_group
+from campaigns import SMALL_UK, assert_same_contents, groups_of, read_group, standing_worker
 from scipy import stats
 
 from hivcal.data import QUANTITIES, InputError, RunError
@@ -21,7 +21,8 @@ WEIGHTS = {"hiv_diagnoses": 1, "seen_for_care": 0.5, "median_cd4": 0.5, "prop_cd
 
 
 def run(store, changes=None, **options):
-    options.setdefault("workers", 1)
+    if "workers" not in options:
+        options["profile"] = standing_worker()
     return run_campaign("uk-msm", store, overrides=SMALL_UK | (changes or {}), **options)
 
 
@@ -168,7 +169,7 @@ def test_raising_the_budget_goes_on_to_the_same_result(small_uk, tmp_path):
     with pytest.raises(RunError, match=shlex.quote(str(store))):
         run(store, {"stage2.max_runs": budget}, batch_size=7)
     done = {file: file.stat().st_mtime_ns for file in store.glob("stage1/trajectories/c.*")}
-    resume_campaign(store, overrides={"stage2.max_runs": 5000}, workers=1)
+    resume_campaign(store, overrides={"stage2.max_runs": 5000}, profile=standing_worker())
     assert_same_contents(store, small_uk)
     assert done == {file: file.stat().st_mtime_ns for file in done}
 

@@ -4,7 +4,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-from campaigns import FORMULA, SCRIPT, SMALL_UK, hivcal
+from campaigns import FORMULA, SCRIPT, SMALL_UK, hivcal, standing_worker
 from matplotlib.image import imread
 
 from hivcal.data import InputError
@@ -66,7 +66,7 @@ def test_a_cramped_prior_and_a_misfit_are_warned_of(tmp_path):
         "data": {"infections": {2007: 3500}, "median_cd4": {2013: 3000}},
         "items": {"infections": 5, "median_cd4": 0.5},
     }
-    run_campaign("uk-msm", tmp_path / "s", overrides=SMALL_UK | changes, workers=1)
+    run_campaign("uk-msm", tmp_path / "s", overrides=SMALL_UK | changes, profile=standing_worker())
     text = " ".join(Page(write_report(tmp_path / "s", tmp_path / "r.html")).text)
     assert "2005-2009 (i6): 100% of the accepted runs lie in the highest 5% of its prior" in text
     assert "median_cd4 fits badly" in text
