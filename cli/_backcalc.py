@@ -41,7 +41,7 @@ def backcalc(
     encoding: EncodingOption = None,
     sheet: SheetOption = None,
 ) -> None:
-    """Estimate infections and time to diagnosis from diagnoses a quarter by clinical stage."""
+    """Back-calculate infections. The data are diagnoses a quarter, by clinical stage."""
     from ..data import InputError, read_stage_counts
     from ..estimators import back_calculate
     from ..report._backcalc import MAIN, TESTING, write_back_calculation

@@ -40,7 +40,7 @@ def submit(
         bool, typer.Option("--dry-run", help="Print the job scripts, and do nothing.")
     ] = False,
 ) -> None:
-    """Run a campaign wholly as batch jobs, so that you can log out."""
+    """Run a campaign as batch jobs, so that you can log out."""
     from ..pipeline import job_scripts, submit_campaign
 
     overrides = assignments(changes)

@@ -28,7 +28,7 @@ def compare(
     page: PageOption = None,
     form: FormatOption = "table",
 ) -> None:
-    """Set any methods' results for one population side by side, and say where they disagree."""
+    """Set methods side by side, and say where they disagree."""
     from ..report import _comparison_page as shown
     from ..report import compare
     from ..report._disagreements import RULE

@@ -76,7 +76,7 @@ def check(
     profile: ProfileOption = "local",
     workers: WorkersOption = None,
 ) -> None:
-    """Show what is read and what could spoil a fit; for a campaign, also what it will cost."""
+    """Show what is read and what could spoil a fit. For a campaign, also estimate its cost."""
     from .. import pipeline
 
     overrides = assignments(changes)

@@ -64,7 +64,7 @@ def incidence(
     profile: ProfileOption = "local",
     workers: WorkersOption = None,
 ) -> None:
-    """Estimate infections and the undiagnosed by the ECDC tool's Incidence Method."""
+    """Run the ECDC tool's Incidence Method. It estimates infections and the undiagnosed."""
     from .. import pipeline
 
     write = _writer(out, separator, mark)
@@ -107,7 +107,7 @@ def london(
     decimal: DecimalOption = None,
     encoding: EncodingOption = None,
 ) -> None:
-    """Estimate the undiagnosed with low CD4 counts by the London Method."""
+    """Run the London Method. It estimates the undiagnosed with low CD4 counts."""
     from .. import pipeline
 
     write = _writer(out, separator, mark)

@@ -41,7 +41,7 @@ def project(
     workers: WorkersOption = None,
     form: FormatOption = "table",
 ) -> None:
-    """Carry the accepted runs forward under scenarios of incidence, testing and treatment."""
+    """Carry a campaign forward. Scenarios change incidence, testing and treatment."""
     from .. import pipeline
     from ..report._output import output_file
     from ..report._projection import CAUTION, projection_rows, write_projection, year_table
@@ -70,7 +70,7 @@ def project(
         print_text(f"{name}. {text}")
     for title, results in (
         (projection.ranges.attrs["name"], projection.ranges),
-        (f"Paired differences from {against}", projection.differences),
+        (f"Paired differences from {against} (shares in points)", projection.differences),
     ):
         if results.sizes["scenario"]:
             print(f"\n{title}, {last_year}: median (90% range)")

@@ -34,7 +34,7 @@ def export(
         Path, typer.Option("-o", "--out", metavar="FILE", help="A new .csv, .xlsx or .nc file.")
     ],
 ) -> None:
-    """Write the estimates as CSV; or with the posterior draws, as xlsx or NetCDF."""
+    """Write the estimates as CSV, xlsx or NetCDF. The last two also hold the posterior draws."""
     from .. import report
 
     print(report.export(store, file))

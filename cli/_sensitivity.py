@@ -36,7 +36,7 @@ def sensitivity(
     workers: WorkersOption = None,
     form: FormatOption = "table",
 ) -> None:
-    """Show how the estimates move with the weights, the threshold or a model constant."""
+    """Try other weights, thresholds or model constants."""
     from .. import pipeline
 
     shown = chosen_year(pipeline.open_summary(store), year)

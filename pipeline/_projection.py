@@ -34,7 +34,7 @@ _SUMMED = {
     "infections": "Infections",
     "hiv_diagnoses": "HIV diagnoses",
     "aids_diagnoses": "First AIDS diagnoses",
-    "deaths": "Deaths among the diagnosed",
+    "all_deaths": "All deaths",  # since more testing would raise those among the diagnosed
 }
 
 
@@ -152,7 +152,9 @@ def _as_draws(runs: np.ndarray, problem: Problem, posterior: xr.Dataset) -> xr.D
     past = stored.shape[1]
     if not np.array_equal(runs[:, :past], stored, equal_nan=True):
         raise RunError("The projected runs do not repeat the stored ones, so they cannot be used.")
-    outputs = list(problem.model.outputs)
+    outputs = [*problem.model.outputs, "all_deaths"]
+    deaths = runs[:, :, [outputs.index("deaths"), outputs.index("deaths_undiagnosed")]]
+    runs = np.concatenate([runs, deaths.sum(axis=2, keepdims=True)], axis=2)
     totals = np.full((*runs.shape[:2], len(_SUMMED)), np.nan)
     flows = runs[:, past:, [outputs.index(name) for name in _SUMMED]]
     totals[:, past:] = flows.cumsum(axis=1, dtype=float)
@@ -165,8 +167,9 @@ def _as_draws(runs: np.ndarray, problem: Problem, posterior: xr.Dataset) -> xr.D
 
 
 def _ranges(draws: Mapping[str, xr.DataArray], weights: np.ndarray, first: int) -> xr.Dataset:
-    quantities = QUANTITIES | {
-        f"cumulative_{name}": Quantity(f"{text} since the start of {first}", "people")
+    quantities = QUANTITIES | {"all_deaths": Quantity("All deaths", QUANTITIES["deaths"].unit)}
+    quantities |= {
+        f"cumulative_{name}": Quantity(f"{text}, total from {first}", "people")
         for name, text in _SUMMED.items()
     }
     each = [plausibility_ranges(runs, weights) for runs in draws.values()]

@@ -26,9 +26,9 @@ _SHOWN = (
     "prop_viral_load_below_500",
     "cumulative_infections",
     "cumulative_aids_diagnoses",
-    "cumulative_deaths",
+    "cumulative_all_deaths",
 )
-_DRAWN = ("living_with_hiv", "undiagnosed", "infections", "on_art", "aids_diagnoses", "deaths")
+_DRAWN = ("living_with_hiv", "undiagnosed", "infections", "on_art", "aids_diagnoses", "all_deaths")
 _YEARS_BEFORE = 10
 
 
@@ -68,13 +68,16 @@ def write_projection(projection: "Projection", path: str | os.PathLike[str]) -> 
     if projection.differences.sizes["scenario"]:
         paired = (
             "Each run is set against itself under the other scenario, so what both have in common "
-            "cancels. A range that leaves out 0 is a difference beyond chance, within the model."
+            "cancels. A range that leaves out 0 is a difference beyond chance, within the model. "
+            "Shares differ by percentage points."
         )
+        # With an empty line for the reference, each scenario keeps its colour.
+        drawn = projection.differences.reindex(scenario=ranges["scenario"])
         sections.append(
             Section(
                 f"Differences from {projection.against}, to {last}",
                 [paired],
-                figures=_figures(projection.differences.sel(year=slice(first - 1, None)), first),
+                figures=_figures(drawn.sel(year=slice(first - 1, None)), first),
                 tables=[year_table(projection.differences, last)],
             )
         )

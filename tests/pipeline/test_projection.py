@@ -54,6 +54,7 @@ def test_differences_are_paired(projection):
     differences = projection.differences.sel(year=2020)
     assert not differences.sel(scenario="same").to_array().fillna(0).any()
     assert not projection.differences.sel(scenario="half", year=2015)["deaths"].any()
+    assert differences["cumulative_all_deaths"].sel(scenario="stop", quantile=0.5) < 0
     late = differences.sel(scenario="late")
     assert (late["on_art"] < 0).all()
     unpaired = np.ptp(projection.ranges["living_with_hiv"].sel(scenario="late", year=2020).values)
