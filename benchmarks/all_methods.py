@@ -36,8 +36,10 @@ def write_inputs(folder: Path) -> None:
         dates = cases["date"][chosen & cases["cd4"].between(low, high, inclusive="left")]
         return dates.astype(int).value_counts().reindex(years, fill_value=0)
 
-    items = {"HIV": "hiv_diagnoses", "AIDS": "aids_diagnoses", "HIVAIDS": "hiv_aids_diagnoses"}
-    files = {name: outputs.loc[years, item] for name, item in (items | {"Dead": "deaths"}).items()}
+    items = {"HIV": "hiv_diagnoses", "AIDS": "aids_diagnoses", "Dead": "deaths"}
+    files = {name: outputs.loc[years, item] for name, item in items.items()}
+    files["HIVAIDS"] = yearly(cases["aids"] | aids_next, 0, np.inf)
+    files["HIV_CD4_LM_1_0"] = pd.Series(0, years)  # nobody lacks a CD4 count
     for band, limits in enumerate([(500, np.inf), (350, 500), (200, 350), (0, 200)], 1):
         files[f"HIV_CD4_{band}"] = yearly(~(cases["aids"] | aids_next), *limits)
     for stratum, limits in enumerate(zip(CD4_LIMITS, [*CD4_LIMITS[1:], np.inf], strict=True), 1):

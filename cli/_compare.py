@@ -31,7 +31,7 @@ def compare(
     """Set methods side by side, and say where they disagree."""
     from ..report import _comparison_page as shown
     from ..report import compare
-    from ..report._disagreements import RULE
+    from ..report._disagreements import RULE, disagreements
     from ..report._output import output_file
 
     if page:
@@ -50,7 +50,10 @@ def compare(
     print_table(sources.header, sources.rows, left=sources.text_columns)
     print(f"\nEstimates for {chosen}")
     print_table(table.header, table.rows)
-    print("\nWhere they disagree")
-    for sentence in comparison.attrs["disagreements"]:
-        print(f"- {sentence}")
+    for title, sentences in (
+        (f"Where they disagree in {chosen}", disagreements(comparison.sel(year=[chosen]))),
+        ("Over all years", comparison.attrs["disagreements"]),
+    ):
+        print(f"\n{title}", *(f"- {sentence}" for sentence in sentences), sep="\n")
+    print()
     print_text(RULE)

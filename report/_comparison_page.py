@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..estimators._estimates import NO_INTERVAL
-from ._disagreements import RULE
+from ._disagreements import RULE, disagreements
 from ._numbers import with_range
 from ._output import output_file, write_new
 from ._page import Section, Table, render_page
@@ -64,10 +64,14 @@ def write_comparison(
     sections = [
         Section("What is compared", [kinds], tables=[sources_table(comparison)]),
         Section(f"Estimates for {shown}", tables=[year_table(comparison, shown)]),
-        Section("Year by year", figures=figures),
-        Section("Where they disagree", [RULE], points=comparison.attrs["disagreements"]),
+        Section(
+            f"Where they disagree in {shown}",
+            [RULE],
+            points=disagreements(comparison.sel(year=[shown])),
+        ),
+        Section("Year by year", figures=figures, points=comparison.attrs["disagreements"]),
     ]
     if warnings := comparison.attrs["warnings"]:
-        sections.append(Section("Warnings", warnings=warnings))
-    subtitle = ", ".join(dict.fromkeys(comparison["population"].values.tolist()))
+        sections.insert(1, Section("Warnings", warnings=warnings))
+    subtitle = "; ".join(dict.fromkeys(comparison["population"].values.tolist()))
     return write_new(file, render_page("Methods side by side", subtitle, sections))

@@ -30,11 +30,12 @@ def disagreements(comparison: xr.Dataset) -> list[str]:
                 if (above := _clearly_above(one, other)).any():
                     last = np.flatnonzero(above)[-1]
                     figures = (number(bounds[1, last], output.units) for bounds in (one, other))
+                    when = f"in {years[last]}, " * int(above.sum() > 1)
                     found.append(
                         f"{labels[high]} is higher than {labels[low]} in {spans(years[above])} "
-                        f"(in {years[last]}, {' against '.join(figures)})."
+                        f"({when}{' against '.join(figures)})."
                     )
-        nothing = "no disagreement in any year." if in_common else "no year in common."
+        nothing = "no disagreement." if in_common else "nothing to compare."
         sentences += [f"{output.long_name}: {text}" for text in found or [nothing]]
     return sentences
 

@@ -37,10 +37,10 @@ def test_a_worked_example_of_disagreement(tmp_path):
     )
     comparison = compare([one, two])
     assert comparison.attrs["disagreements"] == [
-        "Living with undiagnosed HIV: one is higher than two in 2003 (in 2003, 100 against 70).",
+        "Living with undiagnosed HIV: one is higher than two in 2003 (100 against 70).",
         "Living with undiagnosed HIV: two is higher than one in 2001-2002 "
         "(in 2002, 150 against 100).",
-        "New infections: no disagreement in any year.",
+        "New infections: no disagreement.",
     ]
     assert comparison.attrs["warnings"] == ["one: Mind this.", "two: Mind this."]
     assert "Check that they are the same" in compare([one, two], "MEN").attrs["warnings"][0]
@@ -50,7 +50,7 @@ def test_two_estimates_with_no_range_disagree_beyond_a_fifth(tmp_path):
     one = results(tmp_path / "a", "x,infections,2000,100,,", "x,infections,2001,100,,")
     two = results(tmp_path / "b", "x,infections,2000,119,,", "x,infections,2001,121,,")
     assert compare([one, two]).attrs["disagreements"] == [
-        "New infections: b is higher than a in 2001 (in 2001, 121 against 100)."
+        "New infections: b is higher than a in 2001 (121 against 100)."
     ]
 
 
