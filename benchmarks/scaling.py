@@ -33,27 +33,38 @@ def _show(what: str, store: Path, usage: Usage) -> None:
     )
 
 
+def tenfold(store: Path) -> None:
+    for what, runs, fraction in [
+        ("A tenth of the UK", 400, 0.1),
+        ("Ten times the runs", 4000, 0.1),
+        ("Ten times the people", 400, 1),
+    ]:
+        _show(what, store, _run(store, runs, fraction))
+        shutil.rmtree(store)
+
+
+def million(store: Path) -> None:
+    # So few people fit badly, and the last stages need thresholds to suit.
+    lean = {
+        "keep_trajectories": "accepted",
+        "stage1.threshold": 0.4,
+        "stage2": "{accept: 10, threshold: 1}",
+        "stage3": "{runs: 200, threshold: 1}",
+    }
+    _show("About 50 people a run", store, _run(store, 1_000_000, 0.0005, **lean))
+    (store / "stage1/trajectories/c.7.0.0").unlink()
+    _show("Its resume, with a chunk deleted", store, command("resume", store, "--workers", 2))
+    _show("Its summary", store, command("summary", store))
+
+
 def main() -> None:
     command("simulate")  # so that compiled code is cached
     print(
         "| Campaign | Runs | Seconds | Driver MB | All MB | Files | Disk MB |\n" + "|---" * 7 + "|"
     )
     with tempfile.TemporaryDirectory() as folder:
-        store = Path(folder) / "store"
-        for what, runs, fraction in [
-            ("A tenth of the UK", 400, 0.1),
-            ("Ten times the runs", 4000, 0.1),
-            ("Ten times the people", 400, 1),
-        ]:
-            _show(what, store, _run(store, runs, fraction))
-            shutil.rmtree(store)
-        for runs in (100_000, 1_000_000):
-            shutil.rmtree(store, ignore_errors=True)
-            lean = {"keep_trajectories": "accepted", "stage1.threshold": 0.4}
-            _show("About 50 people a run", store, _run(store, runs, 0.0005, **lean))
-        (store / "stage1/trajectories/c.7.0.0").unlink()
-        _show("Its resume, with a chunk deleted", store, command("resume", store, "--workers", 2))
-        _show("Its summary", store, command("summary", store))
+        tenfold(Path(folder) / "store")
+        million(Path(folder) / "store")
 
 
 if __name__ == "__main__":
