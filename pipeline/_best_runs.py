@@ -39,7 +39,7 @@ def best_runs(driver: Driver, outcome: Outcome, count: int, among: int | None = 
         best = _lowest(np.concatenate([best, table[table["complete"]]]), count)
         pieces.append(repack_fields(table[["run", "score"]][~table["complete"]]))
     stopped = np.concatenate(pieces)
-    stopped = stopped[np.lexsort((stopped["run"], stopped["score"]))]
+    stopped = _lowest(stopped, len(stopped))
     # In growing rounds, each of which lowers the score that ends or rules out the others.
     for number in itertools.count(1):
         stopped = stopped[stopped["score"] < score_to_beat()]

@@ -10,9 +10,8 @@ import xarray as xr
 
 from ..estimators._estimates import NO_INTERVAL
 from ._disagreements import RULE, disagreements
-from ._numbers import with_range
 from ._output import output_file, write_new
-from ._page import Section, Table, render_page
+from ._page import Section, Table, render_page, side_by_side
 from ._plots import trend_figure
 
 
@@ -30,11 +29,7 @@ def sources_table(comparison: xr.Dataset) -> Table:
 
 
 def year_table(comparison: xr.Dataset, year: int) -> Table:
-    rows = [
-        [output.long_name, *(with_range(bounds, output.units) for bounds in output.values)]
-        for output in comparison.sel(year=year).values()
-    ]
-    return Table(["", *comparison["result"].values.tolist()], rows)
+    return side_by_side(comparison.sel(year=year).values(), comparison["result"].values.tolist())
 
 
 def comparison_rows(comparison: xr.Dataset) -> Iterator[list[Any]]:

@@ -1,14 +1,19 @@
 """One self-contained HTML page from plain blocks. All text is escaped, and nothing is fetched."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import jinja2
 from matplotlib.figure import Figure
 
+from ._numbers import with_range
 from ._plots import image
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,12 @@ class Table:
     rows: Sequence[Sequence[str]]
     text_columns: int = 1  # the others hold numbers
     folded_under: str = ""  # if given, the table opens on a click
+
+
+def side_by_side(outputs: "Iterable[xr.DataArray]", labels: Sequence[str]) -> Table:
+    """A row for each output and a column for each label. An output lies along (label, bound)."""
+    rows = [[o.long_name, *(with_range(bounds, o.units) for bounds in o.values)] for o in outputs]
+    return Table(["", *labels], rows)
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ._numbers import with_range
 from ._output import output_file, write_new
-from ._page import Section, Table, render_page
+from ._page import Section, Table, render_page, side_by_side
 from ._plots import GREY, trend_figure
 
 if TYPE_CHECKING:
@@ -37,18 +36,18 @@ def projection_rows(projection: "Projection") -> Iterator[list[Any]]:
     yield ["scenario", "minus", "quantity", "year", "estimate", "lower", "upper"]
     for results, minus in ((projection.ranges, ""), (projection.differences, projection.against)):
         future = results.sel(year=slice(projection.first_year, None))
+        years = future["year"].values.tolist()
         for place, scenario in enumerate(future["scenario"].values.tolist()):
             for name, output in future.items():
                 by_year = output.values[place].T.tolist()
-                for year, (lower, median, upper) in zip(future["year"], by_year, strict=True):
-                    yield [scenario, minus, name, int(year), median, lower, upper]
+                for year, (lower, median, upper) in zip(years, by_year, strict=True):
+                    yield [scenario, minus, name, year, median, lower, upper]
 
 
 def year_table(results: "xr.Dataset", year: int) -> Table:
     """Of a projection's ranges, or of its differences."""
     outputs = [results[name].sel(year=year) for name in _SHOWN]
-    rows = [[o.long_name, *(with_range(bounds, o.units) for bounds in o.values)] for o in outputs]
-    return Table(["", *results["scenario"].values.tolist()], rows)
+    return side_by_side(outputs, results["scenario"].values.tolist())
 
 
 def write_projection(projection: "Projection", path: str | os.PathLike[str]) -> Path:

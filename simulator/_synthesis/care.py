@@ -49,6 +49,7 @@ def monitor(b: Any, count: Any, run: Any, k: Any, now: Any) -> None:
         b.state[i] = (state | where(starts, p.PROPHYLAXIS, 0)) & ~where(stops, p.PROPHYLAXIS, 0)
 
         thought_on_art = has(state, p.TAKING | p.HIDDEN_BREAK)
+        # Masks, since LLVM would choose between these sums in 64-bit lanes.
         steps = i32(b.regimen_steps[i] + 1 & where(thought_on_art, -1, 0))
         counts = thought_on_art & (f32(steps) >= k.art.failure.steps_on_regimen)
         b.regimen_steps[i] = steps

@@ -54,6 +54,7 @@ def progress(b: Any, count: Any, run: Any, k: Any) -> None:
         root = np.sqrt(b.cd4[i]) + drift[i] + c.root_cd4_sd * cd4_noise[i]
         root = greater(root + where(has(state, p.X4), c.x4_drift, 0), 0)
         held = has(state, p.REBOUNDING)  # `rebound` moves these
+        # A sum, since a plain choice would become a slow masked store.
         cd4 = where(held, b.cd4[i], 0) + where(held, 0, root * root)
         b.age[i], b.state[i] = age, state & ~p.JUST_STOPPED
         b.viral_load[i], b.peak[i] = load, highest(b.peak[i], load)
